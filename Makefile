@@ -13,6 +13,7 @@ lint: .venv/.tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 docs: .venv/.product
 	for script in docs/scripts/*.py; do $(BIN)/python $$script || exit; done
@@ -21,7 +22,7 @@ benchmarks: .venv/.benchmarks
 	$(BIN)/python benchmarks/compute.py
 
 .venv/.product: EXTRAS :=
-.venv/.tests: EXTRAS := [test,lint,lsl,brainflow,sound,serial,dask]
+.venv/.tests: EXTRAS := [test,lint,docs,lsl,brainflow,sound,serial,dask]
 .venv/.benchmarks: EXTRAS := [bench]
 .venv/.product .venv/.tests .venv/.benchmarks: pyproject.toml | $(BIN)/pip
 	@echo "Installing sweepgraph into .venv ..."

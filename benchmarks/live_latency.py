@@ -6,7 +6,7 @@ import time
 import numpy as np
 import scipy.signal
 import sweepgraph
-from sweepgraph_devices.nodes.simulated import SimulatedSubject
+from sweepgraph_devices.simulator.subject import SimulatedSubject
 
 CHUNK = 192
 

@@ -6,8 +6,8 @@ import tracemalloc
 import mne
 import numpy as np
 import pywt
-from sweepgraph_features import phasors
-from sweepgraph_transforms.wavelets import wavelet_scales
+from sweepgraph_features.phase import phasors
+from sweepgraph_transforms.time_frequency.wavelets import wavelet_scales
 from threadpoolctl import threadpool_limits
 
 SFREQ = 19200

@@ -2,7 +2,7 @@
 
 import numpy as np
 from sweepgraph import Condition
-from sweepgraph_devices.nodes.simulated import SimulatedSubject
+from sweepgraph_devices.simulator.subject import SimulatedSubject
 
 PUBLISHED = {
     20: ("7.60 (0.79)", "256 (61)", 391),

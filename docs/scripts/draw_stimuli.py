@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import scipy.signal
 from sweepgraph import Condition
-from sweepgraph_devices.nodes.simulated import SimulatedSubject
+from sweepgraph_devices.simulator.subject import SimulatedSubject
 from sweepgraph_stimuli.nodes import stimuli as s
 
 IMAGES = Path(__file__).parents[1] / "images"

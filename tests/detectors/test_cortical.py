@@ -5,9 +5,9 @@ import pytest
 import sweepgraph
 from numpy.testing import assert_allclose
 from sweepgraph import GraphError, InputError, Sweeps
-from sweepgraph_detectors.voters import load_voter, make_classifier, train_voter
+from sweepgraph_detectors.hoppe.classifiers import load_voter, make_classifier, train_voter
+from sweepgraph_detectors.hoppe.vectors import normalise, random_vectors
 from sweepgraph_features import synthetic_responses
-from sweepgraph_features.cortical import normalise, random_vectors
 
 times = np.arange(-100, 300) / 250
 TONES = {"channel": "TP10", "event": [1, 2]}

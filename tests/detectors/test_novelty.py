@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sweepgraph import InputError, Sweeps
 from sweepgraph.testing import example_sweeps
-from sweepgraph_detectors.novelty import FilterBankMachine, Sphere
-from sweepgraph_features.novelty_features import lattice_features, usual_levels
+from sweepgraph_detectors.novelty.machines import FilterBankMachine, Sphere
+from sweepgraph_features.lattice.energies import lattice_features, usual_levels
 from sweepgraph_transforms import undecimated_frame
 
 noise = np.random.default_rng(0).normal(size=(60, 96))

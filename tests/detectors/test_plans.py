@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sweepgraph_detectors import binomial_plan, wald_plan
-from sweepgraph_detectors.plans import smallest_z
+from sweepgraph_detectors.hoppe.plans import smallest_z
 
 rates = st.floats(0.02, 0.9)
 alphas = st.floats(0.001, 0.3)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from sweepgraph import Sweeps
 from sweepgraph.testing import example_signal, example_sweeps
 from sweepgraph_detectors import Moments, SignFlipTest, Statistic
-from sweepgraph_transforms.filters import band_filter, zero_phase
+from sweepgraph_transforms.filters.design import band_filter, zero_phase
 
 STATISTICS = ("scan", "fsp", "hotelling", "phase")
 SFREQ, TIMES = 4000.0, np.arange(64) / 4000

@@ -5,9 +5,9 @@ import pytest
 import sweepgraph
 from hypothesis import given
 from hypothesis import strategies as st
-from sweepgraph_devices.nodes.protocols import ThresholdSearch
-from sweepgraph_devices.nodes.search_threshold import SearchThreshold
-from sweepgraph_devices.search import lowest_confirmed
+from sweepgraph_devices.protocols.confirmed_threshold import SearchThreshold
+from sweepgraph_devices.protocols.plans import ThresholdSearch
+from sweepgraph_devices.protocols.search import lowest_confirmed
 
 SEARCH = ThresholdSearch().search
 QUIET = {"response": "cortical", "source.simulate.noise": 5e-6}

@@ -5,7 +5,7 @@ import scipy.stats
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sweepgraph import Condition
-from sweepgraph_devices.nodes.simulated import SimulatedSubject
+from sweepgraph_devices.simulator.subject import SimulatedSubject
 
 # Elberling et al. 2010: latency in ms and amplitude in nV, each as mean and SD.
 WAVE_V = {20: (7.60, 0.79, 256, 61), 40: (6.59, 0.74, 368, 92), 60: (5.88, 0.25, 407, 91)}

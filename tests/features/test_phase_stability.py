@@ -16,7 +16,7 @@ from sweepgraph_features import (
     wavelet_phase_stability,
     wavelet_phasors,
 )
-from sweepgraph_transforms.wavelets import Wavelet
+from sweepgraph_transforms.time_frequency.wavelets import Wavelet
 
 noise = np.random.default_rng(0).normal(size=(130, 211))
 

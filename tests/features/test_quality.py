@@ -3,7 +3,7 @@ import pytest
 import sweepgraph
 from sweepgraph import GraphError, Sweeps
 from sweepgraph.testing import example_sweeps
-from sweepgraph_features.quality import RunningQuality, rayleigh_p
+from sweepgraph_features.quality.measures import RunningQuality, rayleigh_p
 
 BASELINE = {"baseline": {"level": 0}}
 

@@ -3,7 +3,7 @@ import pytest
 import sweepgraph
 from sweepgraph import Sweeps
 from sweepgraph_features import latency_corrected_average
-from sweepgraph_features.waves import Resampled
+from sweepgraph_features.waves.peaks import Resampled
 
 SFREQ = 10_000
 times = np.arange(200) / SFREQ

@@ -28,7 +28,9 @@ BUILT_IN = sorted(
 def test_conformance(name):
     # With its defaults, a device might search the network or make a sound.
     owner = sweepgraph.get_registry().owners["node", name]
-    assert name in CASES or owner != "devices", "a node of the devices plugin needs a case"
+    assert name in CASES or owner not in ("devices", "formats"), (
+        "a node of the devices plugin needs a case"
+    )
     case = CASES.get(name, {})
     if isinstance(case, str):
         (path,) = HERE.parent.rglob(Path(case).name)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sweepgraph
 from sweepgraph import Signal, Sweeps
-from sweepgraph_devices.nodes.recording import Recording
+from sweepgraph_formats.source import Recording
 
 
 @pytest.fixture(scope="session")

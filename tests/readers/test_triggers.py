@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sweepgraph_devices.files.clocks import find_gaps, fitted_rate
-from sweepgraph_devices.files.labels import labels_in_name
-from sweepgraph_devices.files.triggers import analogue_onsets, digital_onsets, steps
+from sweepgraph_formats.files.clocks import find_gaps, fitted_rate
+from sweepgraph_formats.files.labels import labels_in_name
+from sweepgraph_formats.files.triggers import analogue_onsets, digital_onsets, steps
 
 PULSES = st.lists(
     st.tuples(st.integers(10, 40), st.integers(1, 4), st.integers(1, 255)), min_size=2

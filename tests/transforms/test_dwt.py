@@ -3,7 +3,13 @@ import pytest
 import pywt
 from numpy.testing import assert_allclose
 from sweepgraph import InputError
-from sweepgraph_transforms.dwt import dwt, dwt_index, dwt_matrix, mallat_lowpass, split_matrix
+from sweepgraph_transforms.dwt.matrix import (
+    dwt,
+    dwt_index,
+    dwt_matrix,
+    mallat_lowpass,
+    split_matrix,
+)
 
 x = np.random.default_rng(0).normal(size=64)
 

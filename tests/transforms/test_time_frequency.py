@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sweepgraph import InputError
-from sweepgraph_transforms.gabor import GaborFrame, adjust_phase, analytic_signal
 from sweepgraph_transforms.lattice import lattice_filters, undecimated_frame
-from sweepgraph_transforms.wavelets import Wavelet, wavelet_scales, wavelet_transform
+from sweepgraph_transforms.time_frequency.gabor import GaborFrame, adjust_phase, analytic_signal
+from sweepgraph_transforms.time_frequency.wavelets import Wavelet, wavelet_scales, wavelet_transform
 
 sweeps = np.random.default_rng(0).normal(size=(3, 101))
 angles = st.lists(st.floats(0, np.pi), min_size=1, max_size=4)

@@ -9,14 +9,29 @@ import sweepgraph
 if TYPE_CHECKING:
     import typer
 
+# Every run imports these, so they load heavy libraries late.
+_COMPONENTS = (
+    "sequential",
+    "scan",
+    "classical",
+    "thresholds",
+    "hoppe",
+    "novelty.nodes",
+    "quality",
+    "emissions",
+    "diagnosis.contrast",
+    "diagnosis.diagnose",
+)
+
 
 @sweepgraph.hookimpl
 def register(registry: sweepgraph.Registry) -> None:
-    registry.scan("sweepgraph_detectors.nodes")
+    for module in _COMPONENTS:
+        registry.scan(f"sweepgraph_detectors.{module}")
 
 
 @sweepgraph.hookimpl
 def register_commands(app: typer.Typer) -> None:
-    from .commands import compare
+    from .comparison.command import compare
 
     app.command()(compare)

@@ -1,11 +1,11 @@
-from .evoked import to_evoked as to_evoked
-from .files.reader import Reader as Reader
-from .files.recordings import ContinuousRecording as ContinuousRecording
-from .files.recordings import Markers as Markers
-from .files.recordings import SweepRecording as SweepRecording
+from ._moved import ContinuousRecording as ContinuousRecording
+from ._moved import Markers as Markers
+from ._moved import Reader as Reader
+from ._moved import SweepRecording as SweepRecording
+from ._moved import describe as describe
+from ._moved import to_evoked as to_evoked
 from .live.device import Device as Device
 from .live.interfaces import Attenuator as Attenuator
 from .live.interfaces import Block as Block
 from .live.interfaces import Layout as Layout
 from .live.interfaces import Player as Player
-from .summary import describe as describe

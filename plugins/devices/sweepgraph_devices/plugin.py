@@ -9,18 +9,19 @@ import sweepgraph
 if TYPE_CHECKING:
     import typer
 
+# Every run imports these, so they load heavy libraries late.
+_COMPONENTS = ("simulator", "protocols", "hardware", "live.replay")
+
 
 @sweepgraph.hookimpl
 def register(registry: sweepgraph.Registry) -> None:
-    registry.scan("sweepgraph_devices.nodes")
-    registry.scan("sweepgraph_devices.readers")
-    registry.scan("sweepgraph_devices.hardware")
+    for module in _COMPONENTS:
+        registry.scan(f"sweepgraph_devices.{module}")
 
 
 @sweepgraph.hookimpl
 def register_commands(app: typer.Typer) -> None:
     from .hardware.commands import calibrate, devices, loopback
-    from .inspect_command import inspect
 
-    for command in inspect, devices, calibrate, loopback:
+    for command in devices, calibrate, loopback:
         app.command()(command)

@@ -19,8 +19,7 @@ from sweepgraph import (
     Source,
     build,
 )
-from sweepgraph_stimuli.stimulus import stimulus_class
-from sweepgraph_stimuli.timing import GAINS, Polarity, Timing, gain_labels
+from sweepgraph_stimuli import GAINS, Polarity, Timing, gain_labels, stimulus_class
 
 Ear = Literal["left", "right"]
 

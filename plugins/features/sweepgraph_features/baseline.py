@@ -26,7 +26,9 @@ def is_baseline(condition: Condition, labels: Mapping[str, Any]) -> bool:
     )
 
 
-def differences(baseline: Condition, condition: Condition, labels: Mapping[str, Any]) -> int:
+def baseline_differences(
+    baseline: Condition, condition: Condition, labels: Mapping[str, Any]
+) -> int:
     """In how many labels a baseline departs from a condition, but for those that make it one."""
     ignored = [*labels, "level"] if baseline.spontaneous else labels
     return sum(condition.get(k) != v for k, v in baseline.without(*ignored).items())
@@ -38,6 +40,6 @@ def baseline_of(
     """The baseline most like a condition: of the same ear and frequency, if there is one."""
     return min(
         (other for other in conditions if is_baseline(other, labels)),
-        key=lambda other: (differences(other, condition, labels), other.sort_key()),
+        key=lambda other: (baseline_differences(other, condition, labels), other.sort_key()),
         default=None,
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from sweepgraph import Node, Sweeps
 
-from .store import finite
+from .store import reject_not_finite
 
 _PATIENCE = 1000
 
@@ -31,9 +31,9 @@ class AfterFirst(Node):
         if not len(sweeps):
             return
         if self.held is None:
-            yield self.treat(finite(sweeps))
+            yield self.treat(reject_not_finite(sweeps))
             return
-        self.held.append(finite(sweeps))
+        self.held.append(reject_not_finite(sweeps))
         good = np.concatenate([part.good for part in self.held])
         if good.sum() >= self.first or len(good) >= _PATIENCE:
             yield from self._release()

@@ -20,7 +20,7 @@ class SweepStore:
         """Keep as many as there is room for. One that is not finite is kept as rejected."""
         if rows := min(len(sweeps), self.limit - self.count):
             # Indexing copies, so that the rest of a large chunk can be freed.
-            self._parts.append(finite(sweeps.take(np.arange(rows))))
+            self._parts.append(reject_not_finite(sweeps.take(np.arange(rows))))
             self.count += rows
 
     def sweeps(self) -> Sweeps:
@@ -29,7 +29,7 @@ class SweepStore:
         return self._parts[0]
 
 
-def finite(sweeps: Sweeps) -> Sweeps:
+def reject_not_finite(sweeps: Sweeps) -> Sweeps:
     """The sweeps, with any that hold a NaN or an infinity rejected. All rejected ones are zero."""
     bad = np.asarray(~np.isfinite(sweeps.data).all(axis=(1, 2)))
     if not bad.any():

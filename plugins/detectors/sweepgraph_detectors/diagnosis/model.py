@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from sweepgraph import Array, Sweeps
-from sweepgraph_features.selection.growth import Criterion
-from sweepgraph_transforms.linear.transform import in_units
+from sweepgraph_features import Criterion
+from sweepgraph_transforms import in_units
 
 from .rules import NEUTRAL, Machine, walk
 

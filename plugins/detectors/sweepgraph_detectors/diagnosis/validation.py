@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 from sweepgraph import Array, InputError
-from sweepgraph_features.selection.roc import roc_area, roc_interval
+from sweepgraph_features import roc_area, roc_interval
 
 
 @dataclass(frozen=True, eq=False)

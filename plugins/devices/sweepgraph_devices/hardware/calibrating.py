@@ -12,10 +12,7 @@ import pydantic
 import sweepgraph
 import typer
 from sweepgraph import InputError
-from sweepgraph_stimuli import Calibration
-from sweepgraph_stimuli.calibration import Reference
-from sweepgraph_stimuli.nodes.stimuli import ToneBurst
-from sweepgraph_stimuli.stimulus import stimulus_class
+from sweepgraph_stimuli import Calibration, Reference, ToneBurst, stimulus_class
 
 from .card import Card
 
@@ -49,7 +46,7 @@ class Tones:
         settings = {"frequency": frequency, "duration": _SECONDS, "amplitude": self.amplitude}
         tone = sweepgraph.build(ToneBurst, settings | {"sfreq": self.card["sfreq"]})
         if self.folder:
-            from sweepgraph_stimuli.sound_files import write_sound
+            from sweepgraph_stimuli import write_sound
 
             print(write_sound(tone, self.folder / f"tone-{frequency:g}.wav", self.overwrite))
             print("Play it as you will play the stimuli, with the earphone on the coupler.")

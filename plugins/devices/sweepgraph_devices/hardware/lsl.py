@@ -8,9 +8,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 from sweepgraph import Decision, InputError, Node, Seconds, Threshold
+from sweepgraph_formats import Name, check_unit, parse_unit
 
-from ..files.amplitudes import check_unit, parse_unit
-from ..files.reader import Name
 from ..live.device import Device
 from ..live.interfaces import Block, Layout
 from .extras import require

@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sweepgraph import Array, Event, InputError, Signal, suggest
+from sweepgraph_formats import TRIGGER_NAME, label_values
 
-from ..files.events import TRIGGER_NAME
-from ..files.labels import label_values
 from .interfaces import Block, Layout
 from .recorder import as_stored, missing_runs
 from .timeline import Timeline

@@ -10,10 +10,9 @@ from typing import Any
 
 from pydantic import Field
 from sweepgraph import Condition, GraphError, InputError, Seconds, Signal, SweepgraphError
-from sweepgraph_stimuli import Calibration
-from sweepgraph_stimuli.calibration import LevelUnit
+from sweepgraph_formats import Name
+from sweepgraph_stimuli import Calibration, LevelUnit
 
-from ..files.reader import Name
 from ..presenting import Ear, Presenting, Schedule
 from .acquisition import Acquisition
 from .chunks import in_chunks

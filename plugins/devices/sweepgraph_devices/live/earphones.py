@@ -6,10 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from sweepgraph import Array, Condition, InputError
-from sweepgraph_stimuli import Calibration, split_level
-from sweepgraph_stimuli.calibration import LevelUnit
-from sweepgraph_stimuli.masking import masker_rms, pass_bands
-from sweepgraph_stimuli.timing import GAINS
+from sweepgraph_stimuli import GAINS, Calibration, LevelUnit, masker_rms, pass_bands, split_level
 
 from ..presenting import Presentation
 from .interfaces import Attenuator

@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 from sweepgraph import Array, NodeError
-from sweepgraph_stimuli import notched_noise
-from sweepgraph_stimuli.stimulus import TRIGGER_WIDTH
-from sweepgraph_stimuli.streams import Blocks
+from sweepgraph_stimuli import TRIGGER_WIDTH, Blocks, notched_noise
 
 from ..presenting import Schedule, Trial
 from .earphones import CREST, Earphones, Noise, attenuation_for

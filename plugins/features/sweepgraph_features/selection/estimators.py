@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sweepgraph import Array
 from sweepgraph_transforms import Transform, make_transform
 
-from ..halves import ab_snr
+from ..averages.halves import ab_snr
 from .growth import Criterion, Form, grow
 from .roc import roc_area
 from .statistics import strongest, t_test

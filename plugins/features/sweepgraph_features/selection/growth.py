@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from sweepgraph import Array
 
-from ..halves import ab_energies
+from ..averages.halves import ab_energies
 from .roc import roc_area
 
 Form: TypeAlias = Literal["direct", "reciprocal", "sum", "product"]

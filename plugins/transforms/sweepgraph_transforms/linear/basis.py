@@ -9,7 +9,7 @@ import pydantic
 from pydantic import Field
 from sweepgraph import Array, InputError
 
-from ..dwt import Extension
+from ..dwt.matrix import Extension
 from .gdft import gabor
 from .packets import packets, wavelets
 from .transform import Transform, dft, identity, klt

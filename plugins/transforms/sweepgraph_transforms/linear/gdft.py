@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from sweepgraph import Array, InputError
 
-from ..dwt import Extension
+from ..dwt.matrix import Extension
 from .transform import Transform
 
 _MOST_TAPS = 2048

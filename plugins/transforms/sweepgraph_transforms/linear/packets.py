@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from sweepgraph import Array, InputError
 
-from ..dwt import Extension, split_matrix
+from ..dwt.matrix import Extension, split_matrix
 from .transform import Transform
 
 # The way from the root to a band: 0 for each low-pass, 1 for each high-pass.

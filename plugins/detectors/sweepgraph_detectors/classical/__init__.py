@@ -1,0 +1,1 @@
+"""The classical statistics: Fsp, Hotelling's T² and phase."""

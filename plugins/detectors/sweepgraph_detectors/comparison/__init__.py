@@ -1,0 +1,1 @@
+"""Comparing the decisions of two detectors, or of a detector and a rater."""

@@ -1,1 +1,0 @@
-"""The nodes of the detectors plugin: every module here is registered."""

@@ -1,0 +1,1 @@
+"""The hybrid novelty detector (Corona-Strauss 2009)."""

@@ -1,0 +1,1 @@
+"""Stopping at a chosen quality (Corona-Strauss and Strauss)."""

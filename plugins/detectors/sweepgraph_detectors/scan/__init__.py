@@ -1,0 +1,1 @@
+"""The statistic ``scan``, which tries a mixture of response shapes."""

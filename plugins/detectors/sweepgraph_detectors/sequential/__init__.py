@@ -1,0 +1,1 @@
+"""The sequential sign-flip test, and the base of the statistics that it sums."""

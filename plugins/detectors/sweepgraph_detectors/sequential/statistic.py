@@ -1,0 +1,174 @@
+"""The base of statistic nodes, which tell the sequential test what to sum and how to score it."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+from sweepgraph import (
+    Array,
+    Condition,
+    Hertz,
+    InputError,
+    Message,
+    Node,
+    NodeError,
+    Seconds,
+    Sweeps,
+    Volts,
+)
+from sweepgraph_transforms import band_filter, zero_phase
+
+from .signflip import Moments, energy
+
+_MOST_CHANNELS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Terms(Message):
+    """What a statistic makes of one condition's sweeps.
+
+    Attributes:
+        terms: Sweeps × terms, zero for sweeps that are not good.
+        probe: How the terms would change with the smallest response of interest, if one is set.
+    """
+
+    sweeps: Sweeps
+    terms: Array
+    probe: Array | None
+    statistic: "Statistic"
+
+    @property
+    def condition(self) -> Condition:
+        """The sweeps' condition."""
+        return self.statistic.condition
+
+
+class Statistic(Node):
+    """A statistic for ``sequential_test``. Define ``terms``, and ``score`` unless energy will do.
+
+    Attributes:
+        margins: Whether ``terms`` gets the sweeps with their margins, or the window alone.
+        products: Whether ``score`` needs ``moments.products``.
+    """
+
+    emits = Terms
+    on_demand = True
+    margins: ClassVar[bool] = False
+    products: ClassVar[bool] = False
+    _sign_checked = False
+    _probe: Array | None = None
+    smallest_response: Volts | None = Field(
+        None,
+        gt=0,
+        description="The smallest response of interest after filtering, peak to trough in volts. "
+        "If null, no condition is called absent.",
+    )
+
+    latency: Seconds | None = Field(
+        None,
+        description="Where the response is expected, in seconds from the stimulus's onset. If "
+        "null, in the middle of the window.",
+    )
+    frequency: Hertz | None = Field(
+        None, gt=0, description="The response's main frequency, in Hz. If null, low in the band."
+    )
+
+    def terms(self, sweeps: Sweeps) -> Array:
+        """Real or complex values for each sweep, all of which are good.
+
+        Negating a sweep must negate its terms, and change no other sweep's.
+        """
+        raise NotImplementedError(f"{type(self).__name__} defines no terms method")
+
+    def score(self, sums: Array, moments: Moments) -> Array:
+        """Each replica's evidence, from its signed sums of the terms (replicas × terms).
+
+        The terms are flattened, with real and imaginary parts side by side.
+        """
+        return energy(sums, moments)
+
+    def probed_terms(self, sweeps: Sweeps, probe: Array) -> Array:
+        """The latest sweeps' terms with ``probe`` added. Override it if ``terms`` has state."""
+        return self.terms(sweeps.replace(data=sweeps.data + probe))
+
+    def expected(self, sweeps: Sweeps) -> tuple[float, float]:
+        """The expected latency, as a part of the window, and frequency, within the band."""
+        start, stop = sweeps.times[sweeps.span][[0, -1]]
+        place = 0.5 if self.latency is None else (self.latency - start) / (stop - start)
+        low, high = analysis_band(sweeps)
+        return float(np.clip(place, 0.2, 0.8)), float(
+            np.clip(self.frequency or low * (high / low) ** 0.15, low, high)
+        )
+
+    def probe(self, sweeps: Sweeps) -> Array:
+        """A stand-in for the response, in the first channel: a peak and a trough, 1 apart.
+
+        It is filtered more steeply than the sweeps, since it would stand out where a filter has
+        left no noise.
+        """
+        place, frequency = self.expected(sweeps)
+        start, stop = sweeps.times[sweeps.span][[0, -1]]
+        phase = 2 * np.pi * frequency * (sweeps.times - start - place * (stop - start))
+        wave = np.zeros(sweeps.data.shape[1:])
+        wave[0] = -phase * np.exp(-(phase**2) / 2)
+        if sweeps.band:
+            wave = zero_phase(wave, band_filter(sweeps.band, sweeps.sfreq, order=4))
+        return np.asarray(wave / np.ptp(wave[0, sweeps.span]))
+
+    def process(self, sweeps: Sweeps) -> Terms:
+        if len(sweeps.channels) > _MOST_CHANNELS:
+            raise InputError(
+                f"a test takes at most {_MOST_CHANNELS} channels. Choose with --set channel=NAME "
+                f"from: {', '.join(sweeps.channels)}."
+            )
+        sweeps = sweeps.reject(~np.isfinite(sweeps.data).all(axis=(1, 2)), "not finite")
+        if not sweeps.good.any():
+            return Terms(sweeps, np.zeros((len(sweeps), 0)), None, self)
+        good = sweeps if sweeps.good.all() else sweeps.take(sweeps.good)
+        if self._probe is None and self.smallest_response and self.run.calibrated:
+            kept = slice(None) if self.margins else sweeps.span
+            self._probe = self.smallest_response * self.probe(sweeps)[:, kept]
+        good = good if self.margins else good.cropped()
+        # A sub-average is scaled to the noise of one sweep, and its terms are scaled once more.
+        scale = np.sqrt(good.counts)[:, None]
+        good = good.replace(data=good.data * scale[..., None])
+
+        def spread(found: Array) -> Array:
+            flat = as_real_rows(found) * scale
+            rows = np.zeros((len(sweeps), flat.shape[1]))
+            rows[sweeps.good] = flat
+            return rows
+
+        if not self._sign_checked:
+            self._check_sign(good.take(slice(1)))
+        terms, probe = spread(self.terms(good)), None
+        if self._probe is not None:
+            probe = spread(self.probed_terms(good, self._probe * scale[..., None])) - terms
+        return Terms(sweeps, terms, probe, self)
+
+    def _check_sign(self, sweeps: Sweeps) -> None:
+        """Terms that keep their sign, such as a power, would make every condition present."""
+        self._sign_checked, found = True, []
+        for sign in 1, -1:
+            twin = type(self)(**{k: getattr(self, k) for k in self.parameters().model_fields})
+            twin.run, twin.condition = self.run, self.condition
+            twin.start()
+            found.append(as_real_rows(twin.terms(sweeps.replace(data=sign * sweeps.data))))
+            twin.close()
+        if np.abs(found[0] + found[1]).max() > 1e-3 * np.abs(found[0]).max():
+            raise NodeError("negating a sweep must negate its terms, or no test of them is valid")
+
+
+def as_real_rows(values: Array) -> Array:
+    """Each sweep's values in one real row."""
+    rows = np.ascontiguousarray(values).reshape(len(values), -1)
+    return rows.view(rows.real.dtype) if np.iscomplexobj(rows) else rows
+
+
+def analysis_band(sweeps: Sweeps) -> tuple[float, float]:
+    """The sweeps' pass band, narrowed to between one and 48 periods in the window."""
+    lowest = sweeps.sfreq / (sweeps.span.stop - sweeps.span.start)
+    low, high = sweeps.band or (0, np.inf)
+    high = min(high, 0.45 * sweeps.sfreq, max(48 * lowest, 4 * low))
+    return min(max(low, lowest), high / 2), high

@@ -1,1 +1,0 @@
-"""The nodes of the devices plugin: every module here is registered."""

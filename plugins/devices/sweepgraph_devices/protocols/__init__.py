@@ -1,0 +1,1 @@
+"""Protocols, which choose what a device presents next."""

@@ -1,0 +1,299 @@
+"""A simulated subject, who hears the stimuli and answers with EEG or emissions."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+from sweepgraph import Array, Condition, Event, Hertz, InputError, Seconds, Signal, Volts, suggest
+from sweepgraph_formats import ContinuousRecording, Recording
+from sweepgraph_stimuli import MASKER_BELOW, Blocks, Track
+
+from ..presenting import Ear, Presenting, Schedule
+from . import cochlea, noise, responses
+from .cochlea import Audiogram
+
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "cortical": {
+        **{"sfreq": 640, "noise": 15e-6, "stimulus": "tone_burst", "rate": 1 / 1.5},
+        **{"frequencies": [1000], "levels": [60, 40, 20], "sweeps": 100},
+    },
+    "emission": {
+        **{"sfreq": 25000, "noise": 1e-3, "rate": 25000 / 512, "jitter": 0},
+        **{"polarity": "nonlinear", "levels": [80], "sweeps": 2080},
+    },
+    "mouse": {
+        **{"sfreq": 24414, "noise": 4e-6, "stimulus": "tone_burst", "frequencies": [16000]},
+        **{"levels": list(range(80, -1, -10)), "sweeps": 500, "hearing": 15, "pulse": 8},
+    },
+}
+_NOISE_BANDS = {"abr": (30.0, 1500.0), "cortical": (1.0, 30.0), "emission": (500.0, 6000.0)}
+_LARGE = 2**18
+_INTERAURAL_ATTENUATION = 55.0  # dB, as with insert earphones
+
+
+class SimulatedSubject(Presenting):
+    """A subject with an audiogram per ear, whose responses follow the sound that is presented.
+
+    The defaults give an adult's click ABR at five levels. `response` and `preset: mouse` bring
+    their own defaults for the stimuli, the sampling rate and the noise. Levels are in dB nHL; for
+    emissions in dB pe SPL, and for a mouse in dB SPL. A microphone gives 1 V per Pa.
+    """
+
+    name = "simulated_subject"
+
+    response: Literal["abr", "cortical", "emission"] = Field("abr", description="What to record.")
+    preset: Literal["adult", "infant", "mouse"] = Field("adult", description="Who is tested.")
+    hearing: Audiogram | dict[Ear, Audiogram] = Field(
+        0.0,
+        description="The true thresholds, in dB: a number, `{1000: 40, 4000: 60}`, `normal`, "
+        "`high_frequency`, `pantonal` or `deaf`; or one of these for `left` and for `right`.",
+    )
+    variability: float = Field(
+        1.0, ge=0, le=2, description="How much subjects differ by seed. 0 is the typical subject."
+    )
+    sfreq: Hertz = Field(19200.0, ge=50, le=200e3, description="The sampling rate, in Hz.")
+    levels: list[float] = Field(
+        [60, 40, 30, 20, 0], description="Without a protocol: the levels, in dB, in order."
+    )
+    max_level: float = Field(
+        135.0, le=135, description="No stimulus may peak above this level, in dB pe SPL."
+    )
+    oddball: float = Field(
+        0.0,
+        ge=0,
+        le=0.5,
+        description="The share of rare stimuli, which evoke a P300. They get `event` 2, and the "
+        "frequent ones 1.",
+    )
+    noise: Volts = Field(
+        2.5e-6,
+        ge=0,
+        description="The RMS of the 1/f noise, in V: within 30–1500 Hz for the ABR, 1–30 Hz for "
+        "cortical responses and 500–6000 Hz for emissions.",
+    )
+    drift: float = Field(1.0, ge=0, le=20, description="The SD of the noise's level, in dB.")
+    tails: Annotated[float, Field(gt=2)] | None = Field(
+        None, description="Makes the noise heavy-tailed: Student's degrees of freedom, such as 3."
+    )
+    correlation: float = Field(
+        0.0, ge=0, lt=1, description="That of the noise one mean interval apart. Use `jitter: 0`."
+    )
+    slow_waves: Volts = Field(0.0, ge=0, description="The RMS of noise below 2 Hz, in V.")
+    hum: Volts = Field(0.0, ge=0, description="The peak of mains hum, in V.")
+    mains: Hertz = Field(50.0, gt=0, description="The mains frequency, in Hz.")
+    heartbeat: Volts = Field(0.0, ge=0, description="The peak of the heartbeat, in V.")
+    pulse: Hertz = Field(1.2, ge=0.3, le=15, description="Heartbeats per second.")
+    muscle: Volts = Field(0.0, ge=0, description="The RMS of muscle bursts, in V.")
+    muscle_rate: Hertz = Field(0.2, gt=0, le=20, description="Muscle bursts per second.")
+    artefact: Volts = Field(
+        0.0, ge=0, description="The peak of the stimulus artefact at a level of 80 dB, in V."
+    )
+    latency_jitter: Seconds = Field(0.0, ge=0, description="The SD of a response's delay, in s.")
+    distortion: float = Field(
+        0.005, ge=0, le=1, description="Emissions: the loudspeaker's compression at 80 dB pe SPL."
+    )
+    probe_fit: float = Field(
+        1.0, ge=0, le=1, description="Emissions: below 1 the probe leaks, rings and lets noise in."
+    )
+    background: Path | None = Field(
+        None,
+        description="A continuous recording to use in place of the 1/f noise. It sets the "
+        "sampling rate, and the run ends with it at the latest.",
+    )
+    background_channel: str | None = Field(None, description="Its channel. By default the first.")
+
+    def __init__(self, **params: Any) -> None:
+        kind = "mouse" if params.get("preset") == "mouse" else str(params.get("response"))
+        defaults = dict(_DEFAULTS.get(kind, {}))
+        if params.get("stimulus", "tone_burst") != "tone_burst":
+            defaults.pop("frequencies", None)
+        elif kind == "cortical":
+            defaults["shape"] = {"duration": 0.3}
+        super().__init__(**defaults | params)
+        self._resources = ExitStack()
+
+    def check(self) -> None:
+        if self.preset == "mouse" and self.response != "abr":
+            raise ValueError("the mouse has only an ABR")
+        for audiogram in map(self._audiogram, ("left", "right")):
+            if isinstance(audiogram, Mapping) and min(audiogram, default=0) <= 0:
+                raise ValueError("an audiogram needs frequencies, each above 0 Hz")
+
+    def start(self) -> None:
+        self.run.simulated = True
+        self.run.level_unit = (
+            "dB SPL"
+            if self.preset == "mouse"
+            else "dB pe SPL"
+            if self.response == "emission"
+            else "dB nHL"
+        )
+        self.body = responses.PRESETS[self.preset].individual(self.rng("body"), self.variability)
+
+    def spl(self, condition: Condition) -> float:
+        offset = responses.NHL_IN_SPL if self.run.level_unit == "dB nHL" else 0.0
+        return float(condition.get("level", 0.0)) + offset
+
+    def crosses_over(self, condition: Condition) -> bool:
+        return self.spl(condition) - responses.NHL_IN_SPL > _INTERAURAL_ATTENUATION
+
+    def read(self, chunk: int | None) -> Iterator[Signal]:
+        self.start()
+        background = self._noise()
+        schedule = self.schedule = Schedule(self, self.sfreq, moves_on=False)
+        if self.oddball:
+            schedule.turns = self._with_rare(schedule.turns)
+        channels = ("microphone" if self.response == "emission" else "Cz",)
+        # Decisions are read at fixed times, so that chunks do not change what is presented.
+        checks = round(self.sfreq) if schedule.closed_loop else None
+        self.run.fixed_length &= not schedule.closed_loop
+        total = None if schedule.closed_loop else self.sweeps * len(self.listed())
+        evoked: dict[tuple[Condition, int], tuple[Array, Mapping[str, Any]]] = {}
+        track, delays = Track(), self.rng("latency")
+        while schedule.end is None or track.position < schedule.end:
+            start, count, events = track.position, chunk or _LARGE, []
+            if checks:
+                count = min(count, checks - start % checks)
+                if start % checks == 0:
+                    schedule.update()
+            for onset, condition, gain in schedule.until(start + count):
+                if (condition, gain) not in evoked:
+                    wave, duration = self.evoke(condition, gain)
+                    evoked[condition, gain] = wave, schedule.labels(condition, gain, duration)
+                wave, labels = evoked[condition, gain]
+                if self.latency_jitter:
+                    late = round(delays.normal(0, self.latency_jitter * self.sfreq))
+                    wave = np.pad(wave, (late, 0)) if late > 0 else wave[-late:]
+                track.add(onset, wave)
+                events.append(Event(onset, labels))
+            count = min(count, (schedule.end or start + count) - start)
+            data = background.take(count)
+            data = data + track.take(count)[: len(data)]
+            heard = tuple(event for event in events if event.sample < start + len(data))
+            if len(data):
+                yield Signal(data, self.sfreq, start, channels, heard)
+            if len(data) < count:
+                self.warn(f"The background ended after {(start + len(data)) / self.sfreq:.1f} s.")
+                return
+            if total:
+                self.run.progress(min(schedule.presented.total() / total, 1))
+        if schedule.closed_loop:
+            self.report(test_time=schedule.end / self.sfreq, stimuli=schedule.presented.total())
+
+    def evoke(self, condition: Condition, gain: int = 1) -> tuple[Array, float]:
+        """What one stimulus adds to the recording from its onset on, and its own duration."""
+        presentation, spl = self.presentation(), self.spl(condition)
+        audio = 192e3 if self.preset == "mouse" else 48e3
+        sound = presentation.sound(condition, audio, spl)
+        if not len(sound.wave):
+            return np.zeros(1), 0.0
+        louder = 20 * np.log10(abs(gain))
+        level, spl, places = condition["level"] + louder, spl + louder, self.body.frequencies
+        excitation = cochlea.excite(sound.wave, audio, places)
+        ear = condition.get("ear", "right")
+        threshold = cochlea.thresholds(self._audiogram(ear), places)
+        stimulus = np.sign(gain) * sound.wave
+        parts = []
+        if self.response == "emission":
+            canal = responses.ear_canal(
+                stimulus * responses.pascals(spl), audio, self.distortion, self.probe_fit
+            )
+            echo = responses.emission(
+                self.body, excitation, threshold, spl, self.sfreq, self.rng("emission", ear)
+            )
+            parts += [self._resampled(canal, audio), np.sign(gain) * self.probe_fit * echo]
+        else:
+            levels = level + excitation.levels
+            drive = cochlea.sensation(levels, threshold)
+            if sound.notch:
+                outside = (places < sound.notch[0]) | (places > sound.notch[1])
+                above_masker = np.maximum(excitation.levels + MASKER_BELOW, 0)
+                drive = np.where(outside, np.minimum(drive, above_masker), drive)
+            other = self._audiogram("left" if ear == "right" else "right")
+            masked = -np.inf if presentation.masking is None else level - presentation.masking
+            floor = np.maximum(cochlea.thresholds(other, places), masked)
+            drive = np.maximum(drive, cochlea.sensation(levels - _INTERAURAL_ATTENUATION, floor))
+            if self.response == "abr":
+                parts.append(responses.brainstem(self.body, excitation, drive, spl, self.sfreq))
+            else:
+                rare = bool(self.oddball) and condition.get("event") == 2
+                parts.append(responses.cortex(self.body, drive.max(), rare, self.sfreq))
+        if self.artefact:
+            peak = self.artefact * 10 ** ((level - 80) / 20)
+            parts.append(peak * self._resampled(stimulus, audio))
+        length = max(map(len, parts))
+        total = np.sum([np.pad(part, (0, length - len(part))) for part in parts], axis=0)
+        return total, len(sound.wave) / audio
+
+    def _audiogram(self, ear: str) -> Audiogram:
+        hearing: Any = self.hearing
+        if isinstance(hearing, Mapping) and hearing.keys() & {"left", "right"}:
+            hearing = hearing.get(ear, 0.0)
+        return hearing  # type: ignore[no-any-return]
+
+    def _resampled(self, wave: Array, audio: float) -> Array:
+        """Each sample as the mean of the sound during it, so that nothing rings ahead or on."""
+        edges = np.arange(np.ceil(len(wave) / audio * self.sfreq) + 1) * audio / self.sfreq
+        area = np.interp(edges, np.arange(len(wave) + 1), np.pad(np.cumsum(wave), (1, 0)))
+        return np.asarray(np.diff(area) * self.sfreq / audio)
+
+    def _with_rare(self, turns: Iterator[Condition]) -> Iterator[Condition]:
+        if self.run.protocol is not None:
+            raise InputError("an oddball sequence cannot follow a protocol")
+        rng = self.rng("oddball")
+        # The schedule counts the conditions that it presents, and these are new ones.
+        for condition in self.listed():
+            for rare in rng.random(self.sweeps) < self.oddball:
+                yield Condition({**condition, "event": 1 + int(rare)})
+
+    def _noise(self) -> Blocks:
+        if self.background:
+            return Blocks(self._with_interference(self._recorded(self.background)))
+        band = (300.0, 3000.0) if self.preset == "mouse" else _NOISE_BANDS[self.response]
+        if self.sfreq <= 2 * band[0]:
+            raise InputError(f"{self.sfreq:g} Hz is too low a sampling rate for this response")
+        interval = self.presentation().timing.mean * self.sfreq
+        blocks = noise.coloured(band, self.sfreq, self.rng("noise"))
+        if self.correlation:
+            blocks = noise.echoing(blocks, self.correlation, round(interval))
+        if self.drift:
+            blocks = map(
+                np.multiply, blocks, noise.drift(self.drift, self.sfreq, self.rng("drift"))
+            )
+        if self.tails:
+            gains = noise.heavy_tails(self.tails, interval / 2, self.rng("tails"))
+            blocks = map(np.multiply, blocks, gains)
+        leak = 10 ** (0.75 * (1 - self.probe_fit)) if self.response == "emission" else 1
+        return Blocks(self._with_interference(self.noise * leak * block for block in blocks))
+
+    def _with_interference(self, blocks: Iterator[Array]) -> Iterator[Array]:
+        sfreq, rng = self.sfreq, self.rng
+        sources = (
+            (self.slow_waves, noise.slow_waves(sfreq, rng("slow"))),
+            (self.hum, noise.hum(self.mains, sfreq, rng("hum"))),
+            (self.heartbeat, noise.heartbeat(self.pulse, sfreq, rng("heart"))),
+            (self.muscle, noise.muscle(self.muscle_rate, sfreq, rng("muscle"))),
+        )
+        wanted = [(size, Blocks(source)) for size, source in sources if size]
+        for block in blocks:
+            yield sum((size * source.take(len(block)) for size, source in wanted), block)
+
+    def _recorded(self, path: Path) -> Iterator[Array]:
+        opener = Recording().opener
+        opener.warn, self._resources = self.warn, opener.resources
+        parts = opener.open(path)
+        self.run.files.extend(opener.files)
+        if not isinstance(first := parts[0], ContinuousRecording):
+            raise InputError(f"the background {path} holds sweeps, not a continuous recording")
+        name = self.background_channel or first.channels[0]
+        if name not in first.channels:
+            raise InputError(f"{path} has no channel '{name}'. {suggest(name, first.channels)}")
+        self.sfreq = first.sfreq
+        row = list(first.channels).index(name)
+        return (signal.data[row] for _, signal in first.messages(None))
+
+    def close(self) -> None:
+        self._resources.close()

@@ -1,0 +1,1 @@
+"""Averages, their A/B halves and their residual noise."""

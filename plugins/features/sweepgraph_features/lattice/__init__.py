@@ -1,0 +1,1 @@
+"""Shift-invariant features from lattice filter banks (Corona-Strauss 2009)."""

@@ -1,1 +1,0 @@
-"""The nodes of the features plugin: every module here is registered."""

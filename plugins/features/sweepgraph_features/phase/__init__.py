@@ -1,0 +1,1 @@
+"""Phase stability (Corona-Strauss 2009)."""

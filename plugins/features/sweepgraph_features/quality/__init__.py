@@ -1,0 +1,1 @@
+"""The three quality measures (Corona-Strauss and Strauss)."""

@@ -1,0 +1,1 @@
+"""The waves of a response: latency, amplitude and stacking."""

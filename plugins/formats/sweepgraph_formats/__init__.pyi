@@ -1,0 +1,12 @@
+from .evoked import to_evoked as to_evoked
+from .files.amplitudes import check_unit as check_unit
+from .files.amplitudes import parse_unit as parse_unit
+from .files.events import TRIGGER_NAME as TRIGGER_NAME
+from .files.labels import label_values as label_values
+from .files.reader import Name as Name
+from .files.reader import Reader as Reader
+from .files.recordings import ContinuousRecording as ContinuousRecording
+from .files.recordings import Markers as Markers
+from .files.recordings import SweepRecording as SweepRecording
+from .source import Recording as Recording
+from .summary import describe as describe

@@ -1,0 +1,109 @@
+"""The source of the shipped graphs: a file, a folder or a Python object."""
+
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from typing import Any
+
+import sweepgraph
+from pydantic import Field
+from sweepgraph import InputError, Message, PerSweep, Signal, Source, Sweeps
+
+from .files.folders import stream
+from .files.opening import Opener
+from .files.reader import ReadOptions
+from .files.recordings import AnyRecording, ContinuousRecording
+
+
+def _in_chunks(message: Message, chunk: int | None) -> Iterator[Message]:
+    if chunk and isinstance(message, PerSweep):
+        yield from (message.take(slice(i, i + chunk)) for i in range(0, len(message), chunk))
+    elif chunk and isinstance(message, Signal):
+        for i in range(0, max(message.data.shape[1], 1), chunk):
+            data, events = message.data[:, i : i + chunk], () if i else message.events
+            yield message.replace(data=data, start=message.start + i, events=events)
+    elif isinstance(message, Message):
+        yield message
+    else:
+        raise InputError(f"the input yields a {type(message).__name__}, not Sweeps or a Signal")
+
+
+class Recording(Source, ReadOptions):
+    """Read the run's input: a file, a folder of files, or from Python an array or MNE object.
+
+    It emits all data channels in volts, as a signal with events or as ready-cut sweeps. Without
+    an input it runs the simulated subject.
+    """
+
+    name = "recording"
+    emits = (Signal, Sweeps)
+    reads_input = True
+
+    format: str | None = Field(None, description="The reader to use, whatever the file looks like.")
+    options: dict[str, Any] = Field({}, description="Further options, for a plugin's reader.")
+    simulate: dict[str, Any] = Field(
+        {}, description="The parameters of 'simulated_subject', which runs if there is no input."
+    )
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)
+        shared = {name: getattr(self, name) for name in ReadOptions.parameters().model_fields}
+        self.opener = Opener(shared, self.options, self.format, self.id, self.warn)
+        self.subject: Source | None = None
+
+    def open(self) -> list[AnyRecording]:
+        """The recordings that make up the input."""
+        self.opener.node = self.id
+        parts = self.opener.open(self.run.input)
+        self.run.files.extend(path for path in self.opener.files if path not in self.run.files)
+        if self.run.level_unit == "unknown":
+            self.run.level_unit = parts[0].level_unit or "unknown"
+        self.run.calibrated &= all(part.calibrated for part in parts)
+        self.run.fixed_length &= all(part.fixed_length for part in parts)
+        return parts
+
+    def read(self, chunk: int | None) -> Iterator[Message]:
+        given = self.run.input
+        if given is None:
+            yield from self._simulated().read(chunk)
+        elif isinstance(given, Message):
+            yield from _in_chunks(given, chunk)
+        elif isinstance(given, Generator) or (
+            isinstance(given, list | tuple) and given and isinstance(given[0], Message)
+        ):
+            messages: Iterable[Message] = given
+            for message in messages:
+                yield from _in_chunks(message, chunk)
+        else:
+            parts = self.open()
+            self._require_events(parts)
+            for fraction, message in stream(parts, chunk):
+                yield message
+                self.run.progress(fraction)
+
+    def close(self) -> None:
+        self.opener.resources.close()
+        if self.subject:
+            self.subject.close()
+
+    def _simulated(self) -> Source:
+        kind = sweepgraph.get_registry().all(Source)["simulated_subject"]
+        self.subject = sweepgraph.build(kind, self.simulate)
+        self.subject.run = self.run
+        self.run.simulated = True
+        self.warn("No input was given, so this is a simulated subject.")
+        self.subject.start()
+        return self.subject
+
+    def _require_events(self, parts: Sequence[AnyRecording]) -> None:
+        signals = [part for part in parts if isinstance(part, ContinuousRecording)]
+        if silent := sum(not part.markers for part in signals):
+            if silent < len(parts):
+                self.warn(f"{silent} of the {len(parts)} files hold no events")
+                return
+            first = signals[0]
+            name = self.opener.files[0] if self.opener.files else "the input"
+            idle = f", and no pulse in {', '.join(first.triggers)}" if first.triggers else ""
+            raise InputError(
+                f"{name} holds no events. It has {first.length / first.sfreq:g} s of the channels "
+                f"{', '.join([*first.channels, *first.auxiliary])}{idle}. Name a trigger channel "
+                f"with --set {self.id}.trigger=NAME, or a table with --set {self.id}.events=FILE"
+            )

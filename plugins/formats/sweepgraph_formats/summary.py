@@ -1,0 +1,51 @@
+"""What a recording holds."""
+
+from collections import Counter
+from typing import Any
+
+import sweepgraph
+from sweepgraph import Condition
+
+from .files.recordings import ContinuousRecording, count_conditions
+from .source import Recording
+
+
+def describe(source: Any, **options: Any) -> dict[str, Any]:
+    """The channels, rate, events and conditions of a file, folder or Python object.
+
+    ``options`` are parameters of the node ``recording``. All samples are read once, so that a
+    damaged file is found out here.
+    """
+    node = sweepgraph.build(Recording, options)
+    node.id, node.run.input = "source", source
+    try:
+        parts = node.open()
+        for part in parts:
+            for _ in part.messages(None):
+                pass
+    finally:
+        node.close()
+    conditions = sum(map(count_conditions, parts), Counter[Condition]())
+    conditions = Counter({c: conditions[c] for c in sorted(conditions, key=Condition.sort_key)})
+    events = Counter[str]()
+    for condition, count in conditions.items():
+        if "event" in condition:
+            events[str(condition["event"])] += count
+    first, length = parts[0], sum(part.length for part in parts)
+    facts: dict[str, Any]
+    if isinstance(first, ContinuousRecording):
+        facts = {"kind": "continuous", "samples": length, "duration": length / first.sfreq}
+        facts |= {"triggers": list(first.triggers), "other_channels": list(first.auxiliary)}
+    else:
+        facts = {"kind": "sweeps", "sweeps": length, "samples": first.samples, "tmin": first.tmin}
+    return {
+        "format": 1,
+        "readers": sorted(set(node.opener.formats)),
+        "sfreq": float(first.sfreq),
+        "channels": list(first.channels),
+        **facts,
+        "events": dict(events),
+        "conditions": [{"condition": dict(c), "sweeps": n} for c, n in conditions.items()],
+        "level_unit": node.run.level_unit,
+        "warnings": node.run.warnings,
+    }

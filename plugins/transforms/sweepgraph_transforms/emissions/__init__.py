@@ -1,0 +1,1 @@
+"""Click trains and the probe of emission measurements."""

@@ -1,1 +1,0 @@
-"""The nodes of the transforms plugin: every module here is registered."""

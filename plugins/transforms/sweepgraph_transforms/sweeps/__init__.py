@@ -1,0 +1,1 @@
+"""From a recording to clean sweeps: selecting, cutting, checking and rejecting."""

@@ -1,0 +1,186 @@
+"""Cutting sweeps."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+from sweepgraph import Array, Condition, Event, InputError, Node, Seconds, Signal, Sweeps, Window
+
+from .history import History
+
+_MAX_SECONDS = 60.0
+
+
+class ConditionWindow(BaseModel):
+    """The window of the conditions that have the labels in ``when``."""
+
+    model_config = ConfigDict(extra="forbid")
+    when: dict[str, float | str]
+    window: Window
+
+    @field_validator("when")
+    @classmethod
+    def _grouping(cls, when: dict[str, float | str]) -> dict[str, float | str]:
+        if len(Condition(when)) < len(when):
+            raise ValueError("'when' takes the labels ear, stimulus, frequency, level and event")
+        return when
+
+
+class Epoch(Node):
+    """Cuts a sweep around each event of a signal, or crops ready-cut sweeps to the same times.
+
+    A sweep that reaches into a gap, or past an end of the recording, is rejected as ``incomplete``.
+    """
+
+    name = "epoch"
+    accepts = (Signal, Sweeps)
+    emits = Sweeps
+    per_condition = False
+    window: Window = Field(description="The times to analyse, in seconds from the stimulus.")
+    margin: Seconds = Field(
+        0.0, ge=0, description="Seconds more on both sides, for the edge effects of later nodes."
+    )
+    after: Literal["onset", "offset"] = Field(
+        "onset",
+        description="Where the window counts from. The offset is the label 'duration' after the "
+        "onset.",
+    )
+    windows: list[ConditionWindow] = Field(
+        [],
+        description="Windows for some conditions, as {when: {level: 30}, window: [..]}. The first "
+        "match wins.",
+    )
+    lookback: Seconds = Field(10.0, ge=0, description="How many seconds late an event may arrive.")
+
+    def check(self) -> None:
+        for start, stop in self.window, *(own.window for own in self.windows):
+            if stop - start + 2 * self.margin > _MAX_SECONDS:
+                raise ValueError(
+                    f"a sweep lasts at most {_MAX_SECONDS:g} s. Write milliseconds as '15 ms'."
+                )
+
+    def start(self) -> None:
+        self.history = History()
+        self.pending: list[tuple[Event, tuple[float, float]]] = []
+        self.due = np.inf
+        self.any_sweep = False
+        earliest = min([0, self.window[0], *(own.window[0] for own in self.windows)])
+        self.reach = self.lookback + self.margin - earliest
+
+    def window_for(self, labels: Mapping[str, Any]) -> tuple[float, float]:
+        start, stop = self.window
+        if self.windows:
+            condition = Condition(labels)
+            start, stop = next(
+                (w.window for w in self.windows if condition.matches(w.when)), self.window
+            )
+        shift = float(labels.get("duration") or 0) if self.after == "offset" else 0.0
+        return (start + shift, stop + shift) if shift > 0 else (start, stop)
+
+    def samples(
+        self, window: tuple[float, float], sfreq: float, tmin: float = 0
+    ) -> tuple[int, int]:
+        margin = round(self.margin * sfreq)
+        first, last = (round((time - tmin) * sfreq) for time in window)
+        if last - first < 3:
+            raise InputError(
+                f"the window {_in_ms(window)} holds under three samples at {sfreq:g} Hz. Set a "
+                "longer one, or choose a graph for this kind of recording."
+            )
+        return first - margin, last + margin
+
+    def process(self, message: Signal | Sweeps) -> Iterator[Sweeps]:
+        if isinstance(message, Sweeps):
+            self.any_sweep = True
+            yield from self.crop(message)
+            return
+        self.history.append(message)
+        for event in message.events:
+            window = self.window_for(event.labels)
+            self.pending.append((event, window))
+            self.due = min(self.due, event.sample + self.samples(window, message.sfreq)[1])
+        if self.history.stop is not None:
+            if self.due <= self.history.stop:
+                yield from self.cut(self.history.stop)
+            oldest = min((event.sample for event, _ in self.pending), default=message.stop)
+            self.history.forget(min(oldest, message.stop) - round(self.reach * message.sfreq))
+
+    def finish(self) -> Iterator[Sweeps]:
+        if self.pending and self.history.chunks:
+            yield from self.cut(np.inf)
+        if not self.any_sweep and self.run.fixed_length:
+            raise InputError(
+                "the recording holds no events to cut sweeps at. See 'sweepgraph inspect'."
+            )
+
+    def cut(self, until: float) -> Iterator[Sweeps]:
+        like = self.history.chunks[-1]
+        spans = {
+            window: self.samples(window, like.sfreq) for window in {w for _, w in self.pending}
+        }
+        ready: dict[tuple[float, float], list[Event]] = {}
+        waiting, self.pending, self.due = self.pending, [], np.inf
+        for event, window in sorted(waiting, key=lambda item: item[0].sample):
+            if (end := event.sample + spans[window][1]) <= until:
+                ready.setdefault(window, []).append(event)
+            else:
+                self.pending.append((event, window))
+                self.due = min(self.due, end)
+        for window, events in ready.items():
+            first, last = spans[window]
+            onsets = np.array([event.sample for event in events])
+            data, whole = self.history.cut(onsets + first, last - first)
+            self.any_sweep = True
+            yield Sweeps(
+                data,
+                like.sfreq,
+                first / like.sfreq,
+                like.channels,
+                window,
+                labels=_columns(events),
+                rejected=np.where(whole, "", "incomplete"),
+                onsets=onsets / like.sfreq,
+            )
+
+    def crop(self, sweeps: Sweeps) -> Iterator[Sweeps]:
+        if not self.windows and not (self.after == "offset" and "duration" in sweeps.labels):
+            yield self.cropped(sweeps, self.window)
+            return
+        rows: dict[tuple[float, float], list[int]] = {}
+        for row in range(len(sweeps)):
+            labels = {name: values[row] for name, values in sweeps.labels.items()}
+            rows.setdefault(self.window_for(labels), []).append(row)
+        for window, found in rows.items():
+            yield self.cropped(sweeps.take(np.array(found)), window)
+
+    def cropped(self, sweeps: Sweeps, window: tuple[float, float]) -> Sweeps:
+        n = sweeps.data.shape[2]
+        held = sweeps.tmin, sweeps.tmin + n / sweeps.sfreq
+        shared = max(window[0], held[0]), min(window[1], held[1])
+        part = (shared[1] - shared[0]) / (window[1] - window[0])
+        text = f"the window is {_in_ms(window)}, but the sweeps hold {_in_ms(held)}"
+        if part < 0.25:
+            raise InputError(f"{text}. Set another, as in --set 'window=[1 ms, 8 ms]'.")
+        if part < 0.8:
+            self.warn(f"{text}: only {_in_ms(shared)} is analysed")
+        first, last = self.samples(shared, sweeps.sfreq, sweeps.tmin)
+        first = max(first, 0)
+        return sweeps.replace(
+            data=sweeps.data[..., first:last],
+            tmin=sweeps.tmin + first / sweeps.sfreq,
+            window=shared,
+        )
+
+
+def _in_ms(times: tuple[float, float]) -> str:
+    return f"{times[0] * 1e3:.5g} to {times[1] * 1e3:.5g} ms"
+
+
+def _columns(events: list[Event]) -> dict[str, Array]:
+    columns = {}
+    for name in {name: None for event in events for name in event.labels}:
+        values = [event.labels.get(name) for event in events]
+        mixed = len({isinstance(value, str) for value in values}) > 1
+        columns[name] = np.array(values, dtype=object if mixed else None)
+    return columns

@@ -1,0 +1,1 @@
+"""Continuous wavelets and Gabor frames."""
