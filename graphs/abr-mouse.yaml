@@ -12,20 +12,11 @@ params:
   event: null                # a code, or a list of codes to pool
   codes: null                # what codes mean, as {1: {level: 30}, 2: {level: 40}}
   delay: 0 ms                # from the trigger to the sound
+  by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
   source: {type: recording, params: {simulate: {preset: mouse, noise: 1.5 uV, sweeps: 800}}}
-  select:
-    type: select
-    input: source
-    params: {channel: "${channel}", event: "${event}", codes: "${codes}", delay: "${delay}"}
-  sweeps: {type: epoch, input: select, params: {window: "${window}", margin: 3 ms}}
-  screen: {type: screen, input: sweeps}
-  checks: {type: check_assumptions, input: screen}
-  blank: {type: blank, input: screen}
-  filter: {type: filter, input: blank, params: {band: "${band}"}}
-  reject: {type: reject, input: filter, params: {limit: "${reject}"}}
-  pairs: {type: pair_polarities, input: reject}
+  prepare: {type: paired-sweeps, inline: true, input: source, params: {margin: 3 ms}}
   average: {type: average, input: pairs, params: {weighting: noise}}
   image: {type: sweep_image, input: pairs}
   statistic:

@@ -12,6 +12,7 @@ params:
   event: null                # a code, or a list of codes to pool
   codes: null                # what codes mean, as {1: {level: 30}, 2: {stimulus: none}}
   delay: 0 ms                # from the trigger to the sound
+  by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
   source:
@@ -25,13 +26,7 @@ nodes:
         levels: [60, 40, 20]
         noise: 1.3 uV        # a quiet sleeper: at the usual 2.5 uV, 200 sweeps seldom suffice
         sweeps: 400
-  select:
-    type: select
-    input: source
-    params: {channel: "${channel}", event: "${event}", codes: "${codes}", delay: "${delay}"}
-  sweeps: {type: epoch, input: select, params: {window: "${window}", margin: 5 ms, after: offset}}
-  screen: {type: screen, input: sweeps}
-  checks: {type: check_assumptions, input: screen}
+  cut: {type: cut-sweeps, inline: true, input: source, params: {margin: 5 ms, after: offset}}
   blank: {type: blank, input: screen}
   filter: {type: filter, input: blank, params: {band: "${band}"}}
   reject: {type: reject, input: filter, params: {limit: "${reject}"}}

@@ -14,23 +14,14 @@ params:
   event: null                # a code, or a list of codes to pool
   codes: null                # what codes mean, as {1: {level: 30}, 2: {stimulus: none}}
   delay: 0 ms                # from the trigger to the sound
+  by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
   source:
     type: recording
     params:
       simulate: {stimulus: neely_chirp, conditions: [{stimulus: none}], levels: [60, 40, 20]}
-  select:
-    type: select
-    input: source
-    params: {channel: "${channel}", event: "${event}", codes: "${codes}", delay: "${delay}"}
-  sweeps: {type: epoch, input: select, params: {window: "${window}", margin: 4 ms, after: offset}}
-  screen: {type: screen, input: sweeps}
-  checks: {type: check_assumptions, input: screen}
-  blank: {type: blank, input: screen}
-  filter: {type: filter, input: blank, params: {band: "${band}"}}
-  reject: {type: reject, input: filter, params: {limit: "${reject}"}}
-  pairs: {type: pair_polarities, input: reject}
+  prepare: {type: paired-sweeps, inline: true, input: source, params: {margin: 4 ms, after: offset}}
   quality: {type: quality, input: pairs, params: {baseline: "${baseline}", frequency: "${frequency}"}}
   average: {type: average, input: pairs}
   phase:

@@ -51,27 +51,18 @@ params:
   event: null                # for a file: a code, or a list of codes to pool
   codes: null                # for a file: what codes mean, as {1: {frequency: 500, level: 30}}
   delay: 0 ms                # from the trigger to the sound
+  by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
   source:
     type: recording
     params:
       simulate: {response: "${response}", hearing: "${hearing}", sfreq: "${usual[response].sfreq}"}
-  select:
-    type: select
+  prepare:
+    type: paired-sweeps
+    inline: true
     input: source
-    params: {channel: "${channel}", event: "${event}", codes: "${codes}", delay: "${delay}"}
-  sweeps:
-    type: epoch
-    input: select
-    params:
-      {window: "${window}", margin: "${usual[response].margin}", after: "${usual[response].after}"}
-  screen: {type: screen, input: sweeps}
-  checks: {type: check_assumptions, input: screen}
-  blank: {type: blank, input: screen}
-  filter: {type: filter, input: blank, params: {band: "${band}"}}
-  reject: {type: reject, input: filter, params: {limit: "${reject}"}}
-  pairs: {type: pair_polarities, input: reject}
+    params: {margin: "${usual[response].margin}", after: "${usual[response].after}"}
   average: {type: average, input: pairs}
   statistic:
     type: scan
@@ -80,7 +71,7 @@ nodes:
       smallest_response: ${smallest_response}
       frequency: ${usual[response].frequency}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
-  threshold: {type: search_threshold, input: test, params: {correction: "${correction}", hint: 0}}
+  threshold: {type: confirmed_threshold, input: test, params: {correction: "${correction}", hint: 0}}
 protocol:
   type: threshold_search
   params:

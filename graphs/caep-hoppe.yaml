@@ -14,19 +14,14 @@ params:
   event: null                # a code, or a list of codes to pool
   codes: null                # what codes mean, as {1: {level: 30}, 2: {stimulus: none}}
   delay: 0 ms                # from the trigger to the sound
+  by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
   source:
     type: recording
     params:
       simulate: {response: cortical, conditions: [{stimulus: none}], levels: [80, 60, 40, 20], sweeps: 75}
-  select:
-    type: select
-    input: source
-    params: {channel: "${channel}", event: "${event}", codes: "${codes}", delay: "${delay}"}
-  sweeps: {type: epoch, input: select, params: {window: "${window}", margin: 400 ms}}
-  screen: {type: screen, input: sweeps}
-  checks: {type: check_assumptions, input: screen}
+  cut: {type: cut-sweeps, inline: true, input: source, params: {margin: 400 ms}}
   filter: {type: filter, input: screen, params: {band: "${band}", design: bessel}}
   reject: {type: reject, input: filter, params: {limit: "${reject}"}}
   average: {type: average, input: reject}

@@ -11,6 +11,7 @@ params:
   event: null                # the two codes, as [1, 2] or [[1, 3], [2]]; by default those found
   codes: null                # what codes mean, as {1: {stimulus: face}, 2: {stimulus: house}}
   delay: 0 ms                # from the trigger to the stimulus
+  by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
   source:

@@ -16,6 +16,7 @@ params:
   event: null                # a code, or a list of codes to pool
   codes: null                # what codes mean, as {1: {ear: left}, 2: {ear: right}}
   delay: 0 ms                # from the trigger to the sound
+  by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
   source: {type: recording, params: {unit: "${unit}", simulate: {response: emission}}}

@@ -1,7 +1,9 @@
 from . import cli as cli
 from . import testing as testing
 from . import wording as wording
+from .chunks import in_chunks as in_chunks
 from .conditions import Condition as Condition
+from .conditions import event_code as event_code
 from .context import Context as Context
 from .context import Trace as Trace
 from .document import parse_settings as parse_settings
@@ -12,6 +14,7 @@ from .errors import SweepgraphError as SweepgraphError
 from .errors import suggest as suggest
 from .files import check_writable as check_writable
 from .files import hash_files as hash_files
+from .files import plain as plain
 from .files import write_atomically as write_atomically
 from .fitting import fit as fit
 from .graph import Graph as Graph

@@ -1,13 +1,14 @@
 """Conditions: the labels by which sweeps are grouped."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-GROUPING = ("ear", "stimulus", "frequency", "level", "event")
+GROUPING = ("subject", "ear", "stimulus", "frequency", "level", "event")
+_MEASURED = ("ear", "stimulus", "frequency", "level")
 
 
-def _canonical(name: str, value: Any) -> Any:
-    """One spelling for each label, so that 30, 30.0 and '30' are the same level."""
+def canonical(name: str, value: Any) -> Any:
+    """One spelling for each label, so that 30, 30.0 and '30' are one level. None if missing."""
     if hasattr(value, "item"):
         value = value.item()
     if isinstance(value, bytes):
@@ -16,25 +17,41 @@ def _canonical(name: str, value: Any) -> Any:
         number = float(value) + 0.0
     except (TypeError, ValueError):
         return value or None
+    is_name = name not in (*_MEASURED, "event")
+    # Animals are called 007, 12E4 and Nan, and 1.10 is not 1.1.
+    if is_name and isinstance(value, str) and value not in (repr(number), f"{number:.0f}"):
+        return value
     if number != number:
         return None
-    return int(number) if name == "event" and number.is_integer() else number
+    if name in _MEASURED or not number.is_integer():
+        return number
+    return int(value if isinstance(value, int) else number)
+
+
+def ordered(names: Iterable[str]) -> list[str]:
+    """Labels as tables show them: who and which ear, any further ones, and what was played."""
+    further = sorted((given := set(names)) - set(GROUPING))
+    return [name for name in (*GROUPING[:2], *further, *GROUPING[2:]) if name in given]
 
 
 class Condition(Mapping[str, Any]):
-    """An immutable mapping of the grouping labels: ear, stimulus, frequency, level and event.
+    """An immutable mapping of the labels that group sweeps.
 
-    Other labels, such as polarity, and missing values are left out.
+    Those are subject, ear, stimulus, frequency, level, event, and any that ``by`` names. Other
+    labels, such as polarity, and missing values are left out.
 
     >>> Condition({"level": 30, "polarity": -1})
     Condition({'level': 30.0})
+    >>> Condition({"level": 30, "drug": "saline"}, by=["drug"])["drug"]
+    'saline'
     """
 
     __slots__ = ("_hash", "_labels")
 
-    def __init__(self, labels: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, labels: Mapping[str, Any] | None = None, by: Iterable[str] = ()) -> None:
         given = labels or {}
-        found = ((name, _canonical(name, given[name])) for name in GROUPING if name in given)
+        names = given if isinstance(given, Condition) else (*GROUPING, *by)
+        found = ((name, canonical(name, given[name])) for name in ordered(names) if name in given)
         self._labels = {name: value for name, value in found if value is not None}
         self._hash = hash(tuple(self._labels.items()))
 
@@ -55,7 +72,7 @@ class Condition(Mapping[str, Any]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The hash of a string differs between processes, so it must not travel.
-        return Condition, (self._labels,)
+        return Condition, (self._labels, tuple(self._labels))
 
     def __repr__(self) -> str:
         return f"Condition({self._labels!r})"
@@ -71,15 +88,28 @@ class Condition(Mapping[str, Any]):
 
     def without(self, *names: str) -> "Condition":
         """The same condition less some labels: ``without("level")`` names a level series."""
-        return Condition({k: v for k, v in self.items() if k not in names})
+        return Condition({k: v for k, v in self.items() if k not in names}, by=self)
+
+    def with_labels(self, **labels: Any) -> "Condition":
+        """The same condition with some labels added or changed, whatever their names."""
+        return Condition({**self, **labels}, by=(*self, *labels))
 
     def matches(self, labels: Mapping[str, Any]) -> bool:
         """Whether this condition has every one of ``labels``."""
-        return all(k in self and self[k] == _canonical(k, v) for k, v in labels.items())
+        return all(k in self and self[k] == canonical(k, v) for k, v in labels.items())
 
-    def sort_key(self) -> tuple[tuple[int, float, str], ...]:
+    def sort_key(self) -> tuple[tuple[Any, ...], ...]:
         """A key that orders conditions label by label, numbers by value."""
-        return tuple(
-            (0, 0.0, "") if v is None else (2, 0.0, v) if isinstance(v, str) else (1, v, "")
-            for v in map(self.get, GROUPING)
-        )
+
+        def rank(v: Any) -> tuple[int, float, str]:
+            return (0, 0.0, "") if v is None else (2, 0.0, v) if isinstance(v, str) else (1, v, "")
+
+        usual = [rank(self.get(name)) for name in GROUPING]
+        further = tuple((k, rank(v)) for k, v in self.items() if k not in GROUPING)
+        return *usual[:2], further, *usual[2:]
+
+
+def event_code(value: Any) -> Any:
+    """One spelling for a trigger code: 1, 1.0 and '1' are the same, as are 'S  1' and 's 1'."""
+    code = canonical("event", value)
+    return " ".join(code.lower().split()) if isinstance(code, str) else code

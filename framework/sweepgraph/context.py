@@ -50,6 +50,10 @@ class Context:
         fault: Set by a device that failed, before it ends its stream. The result so far is kept,
             and the command exits with status 1.
         progress: A source calls it with the part that it has read, from 0 to 1.
+        by: The labels that group in this run, besides the usual ones.
+        pooled: Labels that may differ within a condition without a warning. A source adds those
+            that are mere bookkeeping.
+        reports: What each node reported, by condition (None for the whole run) and node.
     """
 
     input: Any = None
@@ -70,6 +74,9 @@ class Context:
     watched: bool = False
     fault: str | None = None
     progress: Callable[[float], None] = lambda part: None
+    by: tuple[str, ...] = ()
+    pooled: set[str] = field(default_factory=lambda: {"polarity", "averages"})
+    reports: dict[Condition | None, dict[str, dict[str, Any]]] = field(default_factory=dict)
 
     def warn(self, text: str) -> None:
         """Add a warning to the result, once, and log it."""

@@ -1,5 +1,6 @@
 """Writing files whole or not at all, and versioned JSON."""
 
+import dataclasses
 import hashlib
 import json
 import math
@@ -41,6 +42,8 @@ def plain(value: Any) -> Any:
     """A value in the types of strict JSON, with null for NaN and infinity."""
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

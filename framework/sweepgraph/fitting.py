@@ -46,7 +46,7 @@ def fit(
     listed = sources if isinstance(sources, list) else [sources]
     recordings = [found for source in listed or [None] for found in _expand(source)]
     states: dict[str, Any] = {}
-    runtime = Runtime(loaded.nodes, Context(seed=loaded.seed, models=states))
+    runtime = Runtime(loaded.nodes, Context(seed=loaded.seed, models=states, by=loaded.by))
     nodes = {}
     for name in names:
         step, examples = runtime.steps[name], []

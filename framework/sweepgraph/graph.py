@@ -58,6 +58,7 @@ class Graph:
     document: Document
     settings: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    by: tuple[str, ...] = ()
 
     def digraph(self) -> "nx.DiGraph[str]":
         """The nodes' names and the edges between them."""
@@ -69,7 +70,9 @@ class Graph:
             "format": GRAPH_FORMAT,
             "name": self.name,
             "description": self.description,
-            "params": plain({**self.params, "seed": self.seed}),
+            "params": plain(
+                {**self.params, "seed": self.seed, **({"by": self.by} if self.by else {})}
+            ),
             "nodes": {name: entry.describe() for name, entry in self.nodes.items()},
             **({"protocol": self.protocol.describe()} if self.protocol else {}),
         }

@@ -2,11 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from .conditions import GROUPING
 from .document import Document, read_document
 from .errors import GraphError, suggest
 from .graph import GRAPH_FORMAT, Edge, Entry, Graph, connect
@@ -17,6 +18,7 @@ from .registry import get_registry
 MAX_NODES = 2000
 MAX_INCLUDE_DEPTH = 10
 GRAPH_KEYS = ("name", "description", "params", "nodes", "protocol", "format")
+NODE_KEYS = ("type", "input", "params", "inline")
 _SUFFIXES = (".yaml", ".yml")
 
 GraphLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Graph
@@ -40,6 +42,7 @@ def load_graph(graph: GraphLike, /, **params: Any) -> Graph:
     seed_setting = settings.get("seed")
     loader = _Loader(document, settings, {}, "", ())
     nodes = connect(loader.load())
+    _check_labels(nodes, loader.by)
     content = document.content
     return Graph(
         name=str(content.get("name") or Path(document.name).stem),
@@ -53,8 +56,9 @@ def load_graph(graph: GraphLike, /, **params: Any) -> Graph:
         warnings=tuple(
             f"no node uses the graph parameter '{key}', so setting it has no effect"
             for key in params
-            if key in loader.params.keys() - loader.used - {"seed"}
+            if key in loader.params.keys() - loader.used - {"seed", "by"}
         ),
+        by=tuple(dict.fromkeys(loader.by)),
     )
 
 
@@ -69,8 +73,30 @@ def _seed(setting: Setting) -> int:
     return int(seed)
 
 
+def _check_labels(nodes: Mapping[str, Entry], by: list[str]) -> None:
+    known = [*GROUPING, *by]
+    for name, entry in nodes.items():
+        if entry.type.named_labels is not Node.named_labels:
+            for label in sorted(set(entry.type(**entry.params).named_labels()) - set(known)):
+                raise GraphError(
+                    f"{entry.where}: node '{name}' names an unknown label '{label}'. "
+                    f"{suggest(label, known)} For one of your own, add --set 'by=[{label}]'."
+                )
+
+
+def _labels(setting: Setting) -> list[str]:
+    names = [setting.value] if isinstance(setting.value, str) else setting.value or []
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise GraphError(
+            f"{setting.where}: 'by' is a list of labels, such as [drug], not {names!r}"
+        )
+    if "polarity" in names:
+        raise GraphError(f"{setting.where}: 'polarity' never groups. Leave it out of 'by'.")
+    return list(names)
+
+
 def _open(name: str, folder: Path, at: str) -> Document:
-    shipped = get_registry().graphs
+    shipped = get_registry().parts | get_registry().graphs
     if name in shipped:
         return read_document(shipped[name], shipped[name].name)
     path = folder / Path(name).expanduser()
@@ -97,6 +123,7 @@ class _Loader:
         self.files = (*outer, document.path.resolve() if document.path else None)
         self.used: set[str] = set()
         self.protocol: Entry | None = None
+        self.by: list[str] = []
         # The names that stand for other outputs: included graphs, and sources that were replaced.
         self.aliases: dict[str, tuple[Edge, ...]] = {}
         if not isinstance(document.content, Mapping):
@@ -112,8 +139,10 @@ class _Loader:
             raise document.error("the graph has no nodes. Add them under 'nodes'.", "nodes")
         self.params = self.settings("params")
         self.overrides: dict[str, dict[str, Setting]] = {}
+        self.inlined = dict(self.inline_nodes())
+        targets = [*self.names, *self.inlined, *(["protocol"] if top.get("protocol") else [])]
         for key, setting in settings.items():
-            self.route(key, setting, [*self.names, *(["protocol"] if top.get("protocol") else [])])
+            self.route(key, setting, targets)
         known: dict[str, Setting] = {}
         for key, setting in self.params.items():
             known[key] = setting if key in settings else substitute(setting, known, self.used)
@@ -141,19 +170,31 @@ class _Loader:
         found = self.mapping(keys, "'params'")
         return {k: Setting(v, self.document.where(*keys, k)) for k, v in found.items()}
 
+    def inline_nodes(self) -> Iterator[tuple[str, str]]:
+        """Each node that an inline graph brings in, and the name under which that is included."""
+        for name in self.names:
+            entry = self.mapping(("nodes", name), f"node '{self.prefix}{name}'", NODE_KEYS)
+            if entry.get("inline"):
+                kind = Setting(str(entry.get("type")), self.document.where("nodes", name, "type"))
+                inner = _Loader(self.included(kind), {}, {}, "", self.files)
+                yield from ((node, name) for node in (*inner.names, *inner.inlined))
+
     def route(self, key: str, setting: Setting, targets: list[str]) -> None:
         """Hand a setting to the graph parameter or to the node that it names."""
         owners = [name for name in targets if key.startswith(f"{name}.")]
         where = setting.named or setting.where
         if owners:
             owner = max(owners, key=len)
-            self.overrides.setdefault(owner, {})[key[len(owner) + 1 :]] = setting
+            inner = key if owner in self.inlined else key[len(owner) + 1 :]
+            self.overrides.setdefault(self.inlined.get(owner, owner), {})[inner] = setting
         elif key.split(".")[0] in self.params:
             override(self.params, key, setting)
+        elif key == "by":
+            self.params[key] = setting
         elif "." in key:
             name = key.split(".")[0]
             raise GraphError(f"{where}: the graph has no node '{name}'. {suggest(name, targets)}")
-        elif key != "seed" or self.prefix:
+        elif key != "seed" or len(self.files) > 1:
             hint = suggest(key, self.params) if self.params else f"Write NODE.{key} for a node's."
             raise GraphError(f"{where}: {self.document.name} has no parameter '{key}'. {hint}")
 
@@ -167,6 +208,9 @@ class _Loader:
         if self.document.content.get("protocol"):
             self.mapping(("protocol",), "the protocol", ("type", "params"))
             self.protocol = self.entry(Protocol, ("protocol",), "the protocol")
+        # A graph that hands a parameter called 'by' to a node has its own use for that name.
+        if "by" in self.params.keys() - self.used:
+            self.by += _labels(self.params["by"])
         return self.nodes
 
     def follow(self, edges: Iterable[Edge], seen: tuple[str, ...] = ()) -> tuple[Edge, ...]:
@@ -184,7 +228,6 @@ class _Loader:
 
     def load_node(self, name: str) -> None:
         keys, full = ("nodes", name), self.prefix + name
-        self.mapping(keys, f"node '{full}'", ("type", "input", "params"))
         if ":" in name or not name or full in self.nodes or full in self.aliases:
             raise self.document.error(
                 f"the node name '{full}' is taken, empty or holds ':'. Rename it.", *keys
@@ -193,17 +236,18 @@ class _Loader:
             raise self.document.error(f"a graph has at most {MAX_NODES:,} nodes", *keys)
         kind, edges = self.type_of(keys, f"node '{full}'"), self.edges(keys)
         registry = get_registry()
-        node = registry.all(Node).get(kind.value)
+        node, shipped = registry.find(Node, kind.value), registry.parts | registry.graphs
         if node and issubclass(node, Source) and self.feed and not edges:
             self.aliases[full] = self.feed
-        elif not node and (kind.value in registry.graphs or kind.value.lower().endswith(_SUFFIXES)):
+        elif not node and (kind.value in shipped or kind.value.lower().endswith(_SUFFIXES)):
             self.include(name, kind, edges or self.feed)
         else:
             self.nodes[full] = replace(
                 self.entry(Node, keys, f"node '{full}'"), edges=edges or self.feed
             )
+            self.by += self.nodes[full].type.groups_by
 
-    def include(self, name: str, kind: Setting, feed: tuple[Edge, ...]) -> None:
+    def included(self, kind: Setting) -> Document:
         folder = self.document.path.parent if self.document.path else Path()
         document = _open(kind.value, folder, f"{kind.where}: ")
         if document.path and document.path.resolve() in self.files:
@@ -214,11 +258,22 @@ class _Loader:
             raise GraphError(
                 f"{kind.where}: included graphs nest more than {MAX_INCLUDE_DEPTH} deep"
             )
+        return document
+
+    def include(self, name: str, kind: Setting, feed: tuple[Edge, ...]) -> None:
+        document, prefix = self.included(kind), f"{self.prefix}{name}."
         settings = self.filled("nodes", name) | self.overrides.get(name, {})
-        prefix = f"{self.prefix}{name}."
-        inner = _Loader(document, settings, self.nodes, prefix, self.files, feed)
+        shared: dict[str, Setting] = {}
+        if name in self.inlined.values():
+            prefix, declared = self.prefix, document.content.get("params") or ()
+            shared = {k: v for k, v in self.params.items() if k in declared and k not in settings}
+        inner = _Loader(document, shared | settings, self.nodes, prefix, self.files, feed)
         inner.load()
+        self.used |= inner.used & shared.keys()
+        self.by += inner.by
         self.protocol = self.protocol or inner.protocol
+        if taken := self.aliases.keys() & {*inner.aliases, *self.nodes}:
+            raise GraphError(f"{kind.where}: the node name '{min(taken)}' is taken. Rename it.")
         self.aliases |= inner.aliases
         self.aliases[self.prefix + name] = (Edge(prefix + inner.names[-1], "", "", kind.where),)
 
@@ -239,9 +294,8 @@ class _Loader:
 
     def entry(self, base: type[Component], keys: tuple[str, ...], label: str) -> Entry:
         registry, kind = get_registry(), self.type_of(keys, label)
-        choices = registry.all(base)
-        if kind.value not in choices:
-            hint = suggest(kind.value, choices)
+        if not (component := registry.find(base, kind.value)):
+            hint = suggest(kind.value, registry.all(base))
             if failed := ", ".join(registry.plugins.problems):
                 hint += f" Some plugins have problems ({failed}): see 'sweepgraph plugins'."
             raise GraphError(f"{kind.where}: {label} has an unknown type '{kind.value}'. {hint}")
@@ -249,10 +303,10 @@ class _Loader:
         for key, setting in self.overrides.get(keys[-1], {}).items():
             override(settings, key, setting)
         params = {key: setting.value for key, setting in settings.items()}
-        known = choices[kind.value].parameters().model_fields
+        known = component.parameters().model_fields
         places = {k: s.where if k in known else s.named or s.where for k, s in settings.items()}
-        validate(choices[kind.value], params, label, lambda key: f"{places.get(key, where)}: ")
-        return Entry(choices[kind.value], params, where)
+        validate(component, params, label, lambda key: f"{places.get(key, where)}: ")
+        return Entry(component, params, where)
 
     def edges(self, keys: tuple[str, ...]) -> tuple[Edge, ...]:
         given = Setting(self.mapping(keys, "").get("input"), self.document.where(*keys, "input"))

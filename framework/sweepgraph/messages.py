@@ -102,6 +102,7 @@ class PerSweep(Message):
         counts: How many stimuli each row averages: 1 for a single sweep, more for a sub-average,
             and 0 for a sweep that was merged into another row.
         onsets: Each stimulus's time in the recording, NaN where unknown.
+        by: The labels that group besides the usual ones. The runtime sets it.
     """
 
     data: Array
@@ -110,6 +111,7 @@ class PerSweep(Message):
     rejected: Array = _UNSET
     counts: Array = _UNSET
     onsets: Array = _UNSET
+    by: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         n = len(self.data)
@@ -168,9 +170,12 @@ class PerSweep(Message):
     def _groups(self) -> dict[Condition, Array]:
         if not len(self):
             return {}
-        columns = {name: self.labels[name].tolist() for name in GROUPING if name in self.labels}
+        names = (name for name in (*GROUPING, *self.by) if name in self.labels)
+        columns = {name: self.labels[name].tolist() for name in names}
         keys = list(zip(*columns.values(), strict=True)) or [()] * len(self)
-        conditions = {key: Condition(dict(zip(columns, key, strict=True))) for key in set(keys)}
+        conditions = {
+            key: Condition(dict(zip(columns, key, strict=True)), self.by) for key in set(keys)
+        }
         rows: dict[Condition, list[int]] = {}
         for row, key in enumerate(keys):
             rows.setdefault(conditions[key], []).append(row)
@@ -182,7 +187,7 @@ class PerSweep(Message):
 
     def row_fields(self) -> dict[str, Any]:
         """The labels and bookkeeping of the rows, as keywords for a new message."""
-        return {name: getattr(self, name) for name in ("labels", *_PER_SWEEP[1:])}
+        return {name: getattr(self, name) for name in ("labels", "by", *_PER_SWEEP[1:])}
 
 
 @dataclass(frozen=True, eq=False)
@@ -277,6 +282,8 @@ class Threshold(Message):
     Attributes:
         threshold: A level, or None where none was found.
         upper_bound: Whether the true threshold may lie lower.
+        method: What it was found from: ``sweeps``, by tests of single sweeps, or ``averages``.
+        node: The node that found it. The runtime sets it.
     """
 
     condition: Condition
@@ -284,3 +291,5 @@ class Threshold(Message):
     note: str | None = None
     upper_bound: bool = False
     values: Mapping[str, Any] = field(default_factory=dict)
+    method: str = "sweeps"
+    node: str | None = None

@@ -29,10 +29,12 @@ class Component:
         factor: float = Field(1.0, gt=0, description="What the data is multiplied by.")
 
     A plugin opens a new ``kind`` of component, such as file readers, by subclassing this.
+    ``former_names`` lists names under which earlier graphs know it, and which still work.
     """
 
     kind: ClassVar[str]
     name: ClassVar[str]
+    former_names: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, **params: Any) -> None:
         self.__dict__.update(self.parameters()(**params))
@@ -43,6 +45,10 @@ class Component:
         """The pydantic model of the parameters."""
         own: type = cls
         return _parameters(own)
+
+    def parameter_values(self, of: "type[Component] | None" = None) -> dict[str, Any]:
+        """The value of each parameter, or of those that the base class ``of`` declares."""
+        return {name: getattr(self, name) for name in (of or self).parameters().model_fields}
 
     def check(self) -> None:
         """Raise ValueError if the parameters do not go together. Runs before any data flows."""
@@ -76,6 +82,10 @@ class Node(Component):
             own sweeps and knows its ``condition``. Otherwise one instance sees everything.
         on_demand: Whether the node may be skipped once all that it feeds is ``done``.
         shapes_model: Whether a model fitted downstream holds only for this node's parameters.
+        groups_by: Labels that the method needs kept apart. They group in the whole graph.
+        pools: Labels whose sweeps the method combines on purpose, so that no warning names them.
+        breaks_tests: Why, if after this node noise is no longer as likely as its negative. No test
+            downstream then states an ``alpha``, or says "present".
         done: Set it when the instance needs no more input. ``finish`` is still called.
     """
 
@@ -85,6 +95,9 @@ class Node(Component):
     per_condition: ClassVar[bool] = True
     on_demand: ClassVar[bool] = False
     shapes_model: ClassVar[bool] = True
+    groups_by: ClassVar[tuple[str, ...]] = ()
+    pools: ClassVar[tuple[str, ...]] = ()
+    breaks_tests: ClassVar[str | None] = None
 
     def __init__(self, **params: Any) -> None:
         self.id = getattr(self, "name", type(self).__name__)
@@ -92,6 +105,10 @@ class Node(Component):
         self.condition = Condition()
         self.done = False
         super().__init__(**params)
+
+    def named_labels(self) -> Iterable[str]:
+        """The labels that the parameters name. A graph in which one does not group is refused."""
+        return ()
 
     def start(self) -> None:
         """Set up state, before the first message."""
@@ -115,13 +132,12 @@ class Node(Component):
         """Put measurements, in SI units, into the ``values`` of a condition.
 
         That is the node's own by default. A node that sees all conditions and names none
-        reports to the result's top-level ``values``.
+        reports to the result's top-level ``values``. Where several nodes report one name, the
+        result also holds each as ``NODE.NAME``.
         """
-        if condition is None and not self.per_condition:
-            self.run.summary.update(values)
-        else:
-            key = self.condition if condition is None else condition
-            self.run.values.setdefault(key, {}).update(values)
+        key = self.condition if condition is None and self.per_condition else condition
+        (self.run.summary if key is None else self.run.values.setdefault(key, {})).update(values)
+        self.run.reports.setdefault(key, {}).setdefault(self.id, {}).update(values)
 
     def trace(self, kind: str, condition: Condition | None = None, /, **arrays: Any) -> None:
         """Keep arrays of numbers or text for plots. A later call replaces one of the same kind."""

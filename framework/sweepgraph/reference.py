@@ -77,7 +77,11 @@ def graph_schema() -> dict[str, Any]:
         "type": ["string", "array", "object"],
         "description": "NODE, NODE:PORT, a list, or a mapping by port.",
     }
-    included = [{"enum": list(registry.graphs)}, {"type": "string", "pattern": r"\.ya?ml$"}]
+    former = [name for node in registry.all(Node).values() for name in node.former_names]
+    included = [
+        {"enum": [*registry.graphs, *registry.parts, *former]},
+        {"type": "string", "pattern": r"\.ya?ml$"},
+    ]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "sweepgraph graph",
@@ -91,7 +95,9 @@ def graph_schema() -> dict[str, Any]:
             "params": {"type": ["object", "null"]},
             "nodes": {
                 "type": "object",
-                "additionalProperties": entry(Node, included, input=inputs),
+                "additionalProperties": entry(
+                    Node, included, input=inputs, inline={"type": "boolean"}
+                ),
             },
             "protocol": entry(Protocol, []),
         },

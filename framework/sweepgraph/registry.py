@@ -84,6 +84,8 @@ class Registry:
     def __init__(self, plugins: Plugins) -> None:
         self.plugins = plugins
         self.graphs: dict[str, Path] = {}
+        # Graphs that are only there to be included.
+        self.parts: dict[str, Path] = {}
         self.owners: dict[tuple[str, str], str] = {}
         self._components: dict[tuple[str, str], type[Any]] = {}
         self._plugin = GROUP
@@ -98,9 +100,10 @@ class Registry:
     def add(self, *components: type[Component]) -> None:
         """Register nodes or other components."""
         for component in components:
-            key = component.kind, component.name
-            if self._components.get(key) is not component and self._claim(*key):
-                self._components[key] = component
+            for name in component.name, *vars(component).get("former_names", ()):
+                key = component.kind, name
+                if self._components.get(key) is not component and self._claim(*key):
+                    self._components[key] = component
 
     def scan(self, package: str) -> None:
         """Register every named component that a module, or any module of a package, defines."""
@@ -118,14 +121,24 @@ class Registry:
                 self.plugins.complain(self._plugin, f"failed to import {inner.name}", error)
 
     def add_graphs(self, folder: str | Path) -> None:
-        """Ship the ``.yaml`` files of a folder as graphs, each named after its file."""
-        for path in sorted(Path(folder).iterdir(), key=lambda path: path.stem):
-            if path.suffix == ".yaml" and self._claim("graph", path.stem):
-                self.graphs[path.stem] = path
+        """Ship the ``.yaml`` files of a folder as graphs, each named after its file.
+
+        Those in its folder ``parts`` can be included by name, but are not listed to be run.
+        """
+        for shipped, place in (self.graphs, Path(folder)), (self.parts, Path(folder, "parts")):
+            paths = place.iterdir() if shipped is self.graphs or place.is_dir() else ()
+            for path in sorted(paths, key=lambda path: path.stem):
+                if path.suffix == ".yaml" and self._claim("graph", path.stem):
+                    shipped[path.stem] = path
 
     def all(self, base: type[C]) -> dict[str, type[C]]:
         """The registered subclasses of ``base``, by name."""
-        return {name: c for (_, name), c in self._components.items() if issubclass(c, base)}
+        return {c.name: c for c in self._components.values() if issubclass(c, base)}
+
+    def find(self, base: type[C], name: str) -> type[C] | None:
+        """The subclass of ``base`` that has this name, or once had it."""
+        found = self._components.get((base.kind, name))
+        return found if found and issubclass(found, base) else None
 
     def _claim(self, kind: str, name: str) -> bool:
         if owner := self.owners.get((kind, name)):

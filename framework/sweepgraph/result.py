@@ -100,7 +100,7 @@ class Result:
         try:
             for key, row in ("conditions", Outcome), ("thresholds", Threshold):
                 content[key] = [
-                    row(**_known(row, found | {"condition": Condition(found["condition"])}))
+                    row(**_known(row, found | {"condition": _condition(found["condition"])}))
                     for found in content.get(key, ())
                 ]
             if path.name == "result.json" and traces.exists():
@@ -132,6 +132,10 @@ def result_files(folder: Path) -> list[Path]:
     return [folder / name for name in ("result.json", "traces.npz", *get_registry().all(Writer))]
 
 
+def _condition(labels: Mapping[str, Any]) -> Condition:
+    return Condition(labels, by=labels)
+
+
 def _known(cls: Any, content: Mapping[str, Any]) -> dict[str, Any]:
     return {f.name: content[f.name] for f in fields(cls) if f.name in content}
 
@@ -151,6 +155,6 @@ def _pack(traces: Sequence[Trace]) -> bytes:
 def _unpack(path: Path) -> list[Trace]:
     with np.load(path, allow_pickle=False) as file:
         return [
-            Trace(kind, node, Condition(labels), {name: file[f"{i}/{name}"] for name in names})
+            Trace(kind, node, _condition(labels), {name: file[f"{i}/{name}"] for name in names})
             for i, (kind, node, labels, names) in enumerate(json.loads(str(file["index"])))
         ]

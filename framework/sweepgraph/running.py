@@ -1,5 +1,6 @@
 """``run``: from a graph and a recording to a result."""
 
+import math
 import os
 import platform
 from collections.abc import Callable, Iterable, Mapping
@@ -9,6 +10,8 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+import networkx as nx
 
 from .conditions import Condition
 from .context import Context
@@ -101,7 +104,7 @@ def new_context(graph: Graph, source: Any) -> Context:
             f"no node of the graph '{graph.name}' reads an input. Leave the input out, or give "
             "the graph's source the type 'recording'."
         )
-    context = Context(source, graph.seed, files=list(paths))
+    context = Context(source, graph.seed, files=list(paths), by=graph.by)
     if graph.protocol:
         context.protocol = graph.protocol.type(**graph.protocol.params)
     for text in graph.warnings:
@@ -123,11 +126,14 @@ def gather(
     rows = []
     for (condition, node), found in runtime.decisions.items():
         row = Outcome(**vars(found), node=node)
-        rows.append(replace(row, values={**context.values.get(condition, {}), **found.values}))
+        values = _values(graph, context, condition, node)
+        rows.append(replace(row, values={**values, **found.values}))
     for condition in context.values.keys() - context.decisions.keys():
         tallies = runtime.tallies.get(condition, {"": [0, 0]}).values()
         used, rejected = (max(column) for column in zip(*tallies, strict=True))
-        rows.append(Outcome(condition, None, used, rejected, values=context.values[condition]))
+        rows.append(
+            Outcome(condition, None, used, rejected, values=_values(graph, context, condition))
+        )
     position = {name: index for index, name in enumerate(graph.nodes)}
 
     def order(condition: Condition, node: str | None) -> tuple[Any, ...]:
@@ -139,7 +145,7 @@ def gather(
         thresholds=[
             runtime.thresholds[key] for key in sorted(runtime.thresholds, key=lambda k: order(*k))
         ],
-        values=context.summary,
+        values=_values(graph, context, None),
         level_unit=context.level_unit,
         simulated=context.simulated,
         details=dict(details),
@@ -160,6 +166,26 @@ def gather(
             if step.kept is not None
         },
     )
+
+
+def _values(
+    graph: Graph, context: Context, condition: Condition | None, decider: str | None = None
+) -> dict[str, Any]:
+    """A row's measurements. One that several nodes gave also stands under each one's name.
+
+    Its plain name then holds that of the node nearest to the one that decided.
+    """
+    values = dict(context.summary if condition is None else context.values.get(condition, {}))
+    reports = context.reports.get(condition, {})
+    for name in list(values):
+        nodes = [node for node in graph.nodes if name in reports.get(node, ())]
+        if len(nodes) > 1:
+            values |= {f"{node}.{name}": reports[node][name] for node in nodes}
+            paths = graph.digraph().to_undirected()
+            steps = nx.shortest_path_length(paths, decider) if decider else {}
+            nearest = min(reversed(nodes), key=lambda node: steps.get(node, math.inf))
+            values[name] = reports[nearest][name]
+    return values
 
 
 @cache

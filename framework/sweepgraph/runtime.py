@@ -8,10 +8,11 @@ from typing import Any
 
 from .conditions import Condition
 from .context import Context
-from .errors import InputError, NodeError, SweepgraphError
+from .errors import InputError, NodeError, SweepgraphError, suggest
 from .graph import Entry, type_names
 from .messages import Decision, Message, PerSweep, Threshold
 from .nodes import Node, Output, Source, ports
+from .pooling import PoolingWatch
 
 _ALL = Condition()
 
@@ -28,6 +29,9 @@ class Step:
         self.consumers: list[tuple[str, Step, str]] = []
         self.kept: list[tuple[str, Message]] | None = None
         self.decides = False
+        self.watch: PoolingWatch | None = None
+        # Why no test can keep to an alpha from here on.
+        self.broken: str | None = None
         # The sampling rate of the nearest samples upstream, and the rate that a model asks of it.
         self.sfreq: float | None = None
         self.model_sfreq: float | None = None
@@ -69,6 +73,8 @@ class Step:
                     f"it takes {wanted}, but this input gives {type(message).__name__}"
                 )
             self.check_rate(getattr(message, "sfreq", self.sfreq))
+            if self.watch and isinstance(message, PerSweep):
+                self.watch.add(message, self.runtime.context.pooled)
             for condition, part in self.split(message):
                 if self.wants(condition):
                     node = self.instance(condition)
@@ -102,6 +108,7 @@ class Step:
             if not isinstance(message, self.emits.get(port, ())):
                 on = f" on the port '{port}'" if port else ""
                 raise TypeError(f"it emitted {type(message).__name__}{on}, which 'emits' lacks")
+            message = self.stamped(message)
             if self.kept is not None:
                 self.kept.append((port, message))
             if isinstance(message, (Decision, Threshold)):
@@ -110,6 +117,18 @@ class Step:
                 if output_port == port:
                     consumer.sfreq = self.sfreq
                     consumer.inbox.append((input_port, message))
+
+    def stamped(self, message: Message) -> Message:
+        """A message with what only the whole graph knows."""
+        if isinstance(message, PerSweep) and message.by != self.runtime.context.by:
+            return message.replace(by=self.runtime.context.by)
+        if isinstance(message, Threshold):
+            return message.replace(node=self.name)
+        if isinstance(message, Decision) and self.broken and message.alpha is not None:
+            self.runtime.context.warn(self.broken)
+            decision = "inconclusive" if message.decision == "present" else message.decision
+            return message.replace(decision=decision, alpha=None, note=self.broken)
+        return message
 
     def finish(self) -> None:
         self.drain()
@@ -133,6 +152,7 @@ class Runtime:
         for step in self.steps.values():
             for edge in step.entry.edges:
                 self.steps[edge.node].consumers.append((edge.output, step, edge.port))
+        self._follow_sweeps()
         for name in keep:
             self.steps[name].kept = []
         # A decision that feeds another deciding node is only a vote.
@@ -142,6 +162,35 @@ class Runtime:
                 overruled.add(step)
             else:
                 step.decides = any(Decision in types for types in step.emits.values())
+
+    def _follow_sweeps(self) -> None:
+        """Find where sweeps are first combined, and where tests stop being valid."""
+        watched: set[Step] = set()
+        for step in self.steps.values():
+            self.context.pooled.update(step.type.pools)
+            before = [self.steps[edge.node] for edge in step.entry.edges]
+            step.broken = next((other.broken for other in before if other.broken), None)
+            if reason := step.type.breaks_tests:
+                step.broken = f"no test after '{step.name}' can keep to an alpha: {reason}"
+            emitted = (kind for kinds in step.emits.values() for kind in kinds)
+            passes_on = any(kind is Message or issubclass(kind, PerSweep) for kind in emitted)
+            if before and watched.issuperset(before):
+                watched.add(step)
+            elif before and (step.type.per_condition or not passes_on):
+                step.watch = PoolingWatch()
+                watched.add(step)
+
+    def _warn_of_pooling(self) -> None:
+        watches = [step.watch for step in self.steps.values() if step.watch]
+        own = {name for step in self.steps.values() for name in step.type.groups_by}
+        asked = tuple(name for name in self.context.by if name not in own)
+        known = {name for watch in watches for name in watch.names}
+        for name in (name for name in asked if name not in known):
+            hint = suggest(name, known) if known else ""
+            self.context.warn(f"'by' names the label '{name}', which no sweep has. {hint}".rstrip())
+        for watch in watches:
+            for text in watch.warnings(asked):
+                self.context.warn(text)
 
     def collect(self, step: Step, message: Decision | Threshold) -> None:
         if isinstance(message, Threshold):
@@ -169,6 +218,7 @@ class Runtime:
             self.busy = True
             for step in steps:
                 step.guarded(step.finish)
+            self._warn_of_pooling()
 
     def _pump(self, steps: list[Step], chunk: int | None, readers: ExitStack) -> None:
         streams: dict[Step, Iterator[Message]] = {}

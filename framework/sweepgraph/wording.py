@@ -6,7 +6,7 @@ import math
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
-from .conditions import GROUPING
+from .conditions import ordered
 
 if TYPE_CHECKING:
     from .messages import Threshold
@@ -51,7 +51,7 @@ def condition_table(
     units = {"level": f" ({level_unit(result.level_unit)})", "frequency": " (Hz)"}
     columns: dict[str, list[Any]] = {
         name + units.get(name, ""): [row.condition.get(name) for row in outcomes]
-        for name in GROUPING
+        for name in ordered(name for row in outcomes for name in row.condition)
     }
     if len({row.node for row in outcomes if row.node}) > 1:
         columns["node"] = [row.node for row in outcomes]

@@ -5,7 +5,7 @@ import pytest
 import sweepgraph
 from hypothesis import given
 from hypothesis import strategies as st
-from sweepgraph_devices.protocols.confirmed_threshold import SearchThreshold
+from sweepgraph_devices.protocols.confirmed_threshold import ConfirmedThreshold
 from sweepgraph_devices.protocols.plans import ThresholdSearch
 from sweepgraph_devices.protocols.search import lowest_confirmed
 
@@ -114,7 +114,7 @@ def test_mistakes_are_named(setting, cause, cli):
 
 @pytest.mark.parametrize(("evidence", "threshold"), [(-1, 40), (2, 35)])
 def test_the_correction_and_a_hint_at_the_level_below(evidence, threshold):
-    node = SearchThreshold(correction={500: 15, 2000: 5}, hint=0)
+    node = ConfirmedThreshold(correction={500: 15, 2000: 5}, hint=0)
     node.start()
     for level, found in (60, "present"), (50, "present"), (40, "inconclusive"):
         condition = sweepgraph.Condition({"frequency": 1000, "level": level})

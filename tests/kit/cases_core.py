@@ -1,5 +1,5 @@
 CASES = {
-    **{name: {} for name in ("recording", "simulated_subject", "search_threshold")},
+    **{name: {} for name in ("recording", "simulated_subject", "confirmed_threshold")},
     "epoch": {"params": {"window": ["1 ms", "15 ms"], "margin": "2 ms"}},
     "filter": {"params": {"band": [100, 3000]}},
     "reject": {"params": {"limit": "3.5 uV"}},

@@ -17,16 +17,18 @@ def graphs(name: Name = None) -> None:
     """List the shipped graphs, or print one's YAML."""
     from ..document import read_document
 
-    shipped = sweepgraph.get_registry().graphs
+    registry = sweepgraph.get_registry()
+    shipped = registry.graphs | registry.parts
     if name is None:
         rows = []
-        for found, path in shipped.items():
+        for found, path in registry.graphs.items():
             try:
                 text = str(read_document(path).content.get("description", ""))
             except (sweepgraph.GraphError, AttributeError):
                 text = f"broken: see 'sweepgraph check {found}'"
             rows.append((found, " ".join(text.split())))
         show_table(["graph", "description"], rows)
+        print(f"\nParts to include in a graph: {', '.join(registry.parts)}")
     elif name in shipped:
         print(sweepgraph.read_text(shipped[name]), end="")
     else:
@@ -50,9 +52,9 @@ def nodes(name: Name = None) -> None:
         show_table(
             ["node", "plugin", "ports", "summary"], [(n, p, *rest) for p, n, *rest in sorted(rows)]
         )
-    elif name in found:
-        print(f"{name}: {ports(found[name])}\n\n{inspect.cleandoc(found[name].__doc__ or '')}\n")
-        if parameters := parameter_rows(found[name]):
+    elif one := registry.find(sweepgraph.Node, name) or found.get(name):
+        print(f"{one.name}: {ports(one)}\n\n{inspect.cleandoc(one.__doc__ or '')}\n")
+        if parameters := parameter_rows(one):
             show_table(["parameter", "default", "description"], parameters)
     else:
         raise sweepgraph.InputError(f"there is no node '{name}'. {sweepgraph.suggest(name, found)}")

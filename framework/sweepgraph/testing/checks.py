@@ -1,7 +1,6 @@
 """The checks, which run a node in the real runtime."""
 
 import copy
-import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..chunks import in_chunks, length
 from ..context import Context
 from ..errors import SweepgraphError, suggest
 from ..graph import Edge, Entry
@@ -62,8 +62,8 @@ class _Case:
         try:
             source.start()
             for message in (stream := source.read(chunk)):
-                found.append(next(_cut(message, iter([left])), message))
-                if (left := left - max(_length(message), 1)) <= 0:
+                found.append(_first(message, left))
+                if (left := left - max(length(message), 1)) <= 0:
                     break
             getattr(stream, "close", lambda: None)()
         finally:
@@ -80,31 +80,18 @@ def _copies(messages: Sequence[Message]) -> list[Message]:
     return [copy.deepcopy(message).replace() for message in messages]
 
 
-def _length(message: Message) -> int:
-    if isinstance(message, Signal):
-        return message.stop - message.start
-    return len(message) if isinstance(message, PerSweep) else 0
-
-
-def _cut(message: Message, sizes: Iterator[int]) -> Iterator[Message]:
-    start, length = 0, _length(message)
-    if not length:
-        yield message
-    while start < length:
-        stop = start + next(sizes)
-        if isinstance(message, Signal):
-            first, last = message.start + start, message.start + stop
-            events = tuple(e for e in message.events if first <= e.sample < last)
-            yield message.replace(data=message.data[:, start:stop], start=first, events=events)
-        elif isinstance(message, PerSweep):
-            yield message.take(slice(start, stop))
-        start = stop
+def _first(message: Message, size: int) -> Message:
+    """The first samples or sweeps, without events that lie beyond them."""
+    part = next(in_chunks(message, size))
+    if not isinstance(part, Signal):
+        return part
+    return part.replace(events=tuple(e for e in part.events if e.sample < part.start + size))
 
 
 def _chunks(case: _Case, *sizes: int) -> Iterator[Message]:
     for message in case.messages:
         scale = 53 if isinstance(message, Signal) else 1
-        yield from _cut(message, itertools.cycle(n if n < 2 else n * scale for n in sizes))
+        yield from in_chunks(message, [n if n < 2 else n * scale for n in sizes])
 
 
 def _chunking(case: _Case, whole: Record) -> str | None:
@@ -148,7 +135,7 @@ def _nan(case: _Case, whole: Record) -> str | None:
 
 def _source_chunking(case: _Case, whole: Record) -> str | None:
     chunks = case.read(37)
-    if (longest := max(map(_length, chunks))) > 37:
+    if (longest := max(map(length, chunks))) > 37:
         return f"asked for chunks of 37, it gave {longest}"
     return difference(whole, _recorded(chunks), _ROUNDING)
 
@@ -192,10 +179,10 @@ def _undocumented(node: type[Node]) -> str | None:
 def _find(node: NodeLike) -> type[Node]:
     if not isinstance(node, str):
         return node
-    found = get_registry().all(Node)
-    if node not in found:
-        raise AssertionError(f"no node '{node}' is installed. {suggest(node, found)}")
-    return found[node]
+    if not (found := get_registry().find(Node, node)):
+        hint = suggest(node, get_registry().all(Node))
+        raise AssertionError(f"no node '{node}' is installed. {hint}")
+    return found
 
 
 def check_node(

@@ -103,12 +103,17 @@ class Presenting(Presentation, Source):
         description="Without a protocol: further conditions, presented first, such as "
         "`{stimulus: none}` or `{stimulus: neely_chirp, level: 30}`.",
     )
-    sweeps: int = Field(2000, gt=0, description="Without a protocol: stimuli per condition.")
+    sweeps: int = Field(
+        2000, gt=0, le=10**7, description="Without a protocol: stimuli per condition."
+    )
     interleave: bool = Field(
         False, description="Without a protocol: whether conditions take turns."
     )
     give_up_after: int = Field(
-        20000, gt=0, description="With a protocol: the most stimuli for an undecided condition."
+        20000,
+        gt=0,
+        le=10**7,
+        description="With a protocol: the most stimuli for an undecided condition.",
     )
     max_level: float = Field(
         115.0, le=135, description="No stimulus may peak above this level, in dB pe SPL."
@@ -128,7 +133,7 @@ class Presenting(Presentation, Source):
 
     def presentation(self) -> Presentation:
         """The device's own settings, with the protocol's on top."""
-        own = {name: getattr(self, name) for name in Presentation.parameters().model_fields}
+        own = self.parameter_values(Presentation)
         return Presentation(**own | getattr(self.run.protocol, "presentation", {}))
 
     def listed(self) -> list[Condition]:

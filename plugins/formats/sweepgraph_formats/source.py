@@ -5,7 +5,7 @@ from typing import Any
 
 import sweepgraph
 from pydantic import Field
-from sweepgraph import InputError, Message, PerSweep, Signal, Source, Sweeps
+from sweepgraph import InputError, Message, Signal, Source, Sweeps, in_chunks
 
 from .files.folders import stream
 from .files.opening import Opener
@@ -13,17 +13,10 @@ from .files.reader import ReadOptions
 from .files.recordings import AnyRecording, ContinuousRecording
 
 
-def _in_chunks(message: Message, chunk: int | None) -> Iterator[Message]:
-    if chunk and isinstance(message, PerSweep):
-        yield from (message.take(slice(i, i + chunk)) for i in range(0, len(message), chunk))
-    elif chunk and isinstance(message, Signal):
-        for i in range(0, max(message.data.shape[1], 1), chunk):
-            data, events = message.data[:, i : i + chunk], () if i else message.events
-            yield message.replace(data=data, start=message.start + i, events=events)
-    elif isinstance(message, Message):
-        yield message
-    else:
+def _checked(message: object) -> Message:
+    if not isinstance(message, Message):
         raise InputError(f"the input yields a {type(message).__name__}, not Sweeps or a Signal")
+    return message
 
 
 class Recording(Source, ReadOptions):
@@ -45,7 +38,7 @@ class Recording(Source, ReadOptions):
 
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
-        shared = {name: getattr(self, name) for name in ReadOptions.parameters().model_fields}
+        shared = self.parameter_values(ReadOptions)
         self.opener = Opener(shared, self.options, self.format, self.id, self.warn)
         self.subject: Source | None = None
 
@@ -65,13 +58,13 @@ class Recording(Source, ReadOptions):
         if given is None:
             yield from self._simulated().read(chunk)
         elif isinstance(given, Message):
-            yield from _in_chunks(given, chunk)
+            yield from in_chunks(given, chunk)
         elif isinstance(given, Generator) or (
             isinstance(given, list | tuple) and given and isinstance(given[0], Message)
         ):
             messages: Iterable[Message] = given
             for message in messages:
-                yield from _in_chunks(message, chunk)
+                yield from in_chunks(_checked(message), chunk)
         else:
             parts = self.open()
             self._require_events(parts)

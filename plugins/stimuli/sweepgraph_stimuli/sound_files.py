@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from sweepgraph import InputError
+from sweepgraph import InputError, check_writable
 
 from . import event_tables
 from .stimulus import Stimulus
@@ -26,9 +26,7 @@ def write_sound(stimulus: Stimulus, path: Path, overwrite: bool = False) -> str:
     kind, subtype = _FORMATS[path.suffix.lower()]
     table = event_tables.table_path(path)
     targets = [path, table] if stimulus.rate or stimulus.interval else [path]
-    for target in targets:
-        if target.exists() and not overwrite:
-            raise InputError(f"{target} exists already. Choose another name, or add --overwrite.")
+    check_writable(targets, overwrite)
     chunks = stimulus.read(None)
     first = next(chunks)
     # Nothing takes its final name until all is written, since a late chunk may yet clip.

@@ -70,7 +70,7 @@ class Stimulus(Source):
         None, description="The shortest and longest random interval, in s, in place of `rate`."
     )
     count: int | None = Field(
-        None, gt=0, description="Stimuli of each condition in a sequence. By default 100."
+        None, gt=0, le=10**7, description="Stimuli of each condition in a sequence. By default 100."
     )
     polarity: Polarity = Field(
         "positive", description="The signs in a sequence. `nonlinear` is +1, +1, +1, −3."
@@ -146,7 +146,7 @@ class Stimulus(Source):
             yield Signal(data, self.sfreq, start, tuple(tracks), tuple(events))
 
     def _items(self) -> list[_Item]:
-        own = {name: getattr(self, name) for name in self.parameters().model_fields}
+        own = self.parameter_values()
         shared = {name: own[name] for name in ("sfreq", "level", "ear", "amplitude")}
         stimuli = []
         for changes in self.conditions:

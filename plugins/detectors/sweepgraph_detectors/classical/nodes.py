@@ -16,7 +16,9 @@ class Fsp(Statistic):
     """
 
     name = "fsp"
-    points: int = Field(1, ge=1, description="How many points give the noise; more than 1 for Fmp.")
+    points: int = Field(
+        1, ge=1, le=1000, description="How many points give the noise; more than 1 for Fmp."
+    )
 
     def terms(self, sweeps: Sweeps) -> Array:
         # Four samples to a period of the highest frequency give the same variance as all of them.

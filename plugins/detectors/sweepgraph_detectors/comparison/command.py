@@ -1,11 +1,11 @@
 """The command ``compare``."""
 
-import dataclasses
 import json
 import sys
 from pathlib import Path
 from typing import Annotated
 
+import sweepgraph
 import typer
 from sweepgraph import cli
 
@@ -35,11 +35,7 @@ def compare(
         print(f"warning: {text}", file=sys.stderr)
     if as_json:
         content = {"cases": len(a), "accuracy": accuracy, "mcnemar": tests, "warnings": warnings}
-        # JSON has no NaN, so a proportion of no cases becomes null.
-        plain = json.loads(
-            json.dumps(content, default=dataclasses.asdict), parse_constant=lambda _: None
-        )
-        print(json.dumps({"format": 1, **plain}, indent=1))
+        print(json.dumps(sweepgraph.plain({"format": 1, **content}), indent=1))
         return
     print(f"{len(a)} cases against {truth or second}. Positive means that a response is present.\n")
     cli.show_table(

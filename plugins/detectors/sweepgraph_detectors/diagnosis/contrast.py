@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Array, Condition, InputError, Node, Sweeps, Window
+from sweepgraph import Array, Condition, InputError, Node, Sweeps, Window, event_code
 from sweepgraph_features import roc_area
 from sweepgraph_transforms import Basis, SweepStore, in_units
 
@@ -12,10 +12,6 @@ from .validation import Validation, validate
 
 Code = int | float | str
 _LEAST_SWEEPS = 5
-
-
-def _spelled(code: Any) -> str:
-    return " ".join(str(Condition({"event": code}).get("event")).lower().split())
 
 
 class Contrast(Node):
@@ -51,7 +47,9 @@ class Contrast(Node):
     )
     folds: int = Field(5, ge=2, le=100, description="The folds of the cross-validation.")
     repeats: int = Field(2, ge=1, le=1000, description="How often it is done.")
-    max_sweeps: int = Field(2000, ge=2, description="The most sweeps to keep of each condition.")
+    max_sweeps: int = Field(
+        2000, ge=2, le=10**6, description="The most sweeps to keep of each condition."
+    )
 
     def check(self) -> None:
         if isinstance(self.events, list) and not (
@@ -87,10 +85,12 @@ class Contrast(Node):
             return [[condition] for condition in known if condition in common]
         sides = []
         for codes in self.events if isinstance(self.events, list) else [self.events]:
-            wanted = {_spelled(code) for code in (codes if isinstance(codes, list) else [codes])}
-            sides.append([c for c in known if _spelled(c.get("event")) in wanted])
-            if missing := wanted - {_spelled(c.get("event")) for c in known}:
-                raise InputError(f"there is no event {min(missing)}. The recording holds {held}.")
+            wanted = {event_code(code) for code in (codes if isinstance(codes, list) else [codes])}
+            sides.append([c for c in known if event_code(c.get("event")) in wanted])
+            if missing := wanted - {event_code(c.get("event")) for c in known}:
+                raise InputError(
+                    f"there is no event {min(missing, key=str)}. The recording holds {held}."
+                )
         if len(sides) == 1:
             sides.insert(0, [condition for condition in known if condition not in sides[0]])
         if not sides[0] or set(sides[0]) & set(sides[1]):

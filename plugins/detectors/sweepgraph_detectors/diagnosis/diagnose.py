@@ -96,7 +96,7 @@ class Diagnose(Learner):
     def simulated_model(self, repeats: int) -> sweepgraph.Model:
         """The shipped graph's fit on simulated ears, with this node's settings."""
         self.warn(f"The diagnosis has learnt from {3 * _SIMULATED_PER_GROUP} simulated ears.")
-        own = self.parameters()(**{k: getattr(self, k) for k in self.parameters().model_fields})
+        own = self.parameters()(**self.parameter_values())
         settings: dict[str, Any] = {f"diagnose.{k}": v for k, v in own.model_dump().items()}
         settings |= {"diagnose.repeats": repeats, "diagnose.test_site": None}
         ears = simulated_ears(_SIMULATED_PER_GROUP, self.run.seed)

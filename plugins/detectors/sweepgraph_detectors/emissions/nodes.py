@@ -19,7 +19,7 @@ class Emission(Statistic, BandOptions):
 
     name = "emission"
     least_snr: float = Field(6.0, ge=0, description="The SNR that a band must exceed, in dB.")
-    bands_needed: int = Field(2, ge=1, description="How many bands must do so.")
+    bands_needed: int = Field(2, ge=1, le=100, description="How many bands must do so.")
 
     def terms(self, sweeps: Sweeps) -> Array:
         self.bank = self.bands_of(sweeps)

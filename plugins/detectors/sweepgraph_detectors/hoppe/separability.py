@@ -15,9 +15,11 @@ class PlusMinusSeparability(Node):
 
     name = "plus_minus_separability"
     accepts = Features
-    size: int = Field(8, ge=2, multiple_of=2, description="The sweeps in a sub-average.")
-    best: int = Field(7, ge=1, description="How many features to report.")
-    max_sweeps: int = Field(2000, ge=4, description="The most good sweeps to keep and use.")
+    size: int = Field(8, ge=2, le=1000, multiple_of=2, description="The sweeps in a sub-average.")
+    best: int = Field(7, ge=1, le=1000, description="How many features to report.")
+    max_sweeps: int = Field(
+        2000, ge=4, le=10**6, description="The most good sweeps to keep and use."
+    )
 
     def start(self) -> None:
         self.rows: list[Array] = []

@@ -58,7 +58,10 @@ class Vote(DwtNode, Learner):
         "keeps to alpha; random vectors, as published; the model's resting EEG; or a number.",
     )
     sub_average: int = Field(
-        8, ge=1, description="In fitting: how many sweeps are averaged into a recorded response."
+        8,
+        ge=1,
+        le=10000,
+        description="In fitting: how many sweeps are averaged into a recorded response.",
     )
     smallest_response: Volts | None = Field(
         None,

@@ -47,9 +47,12 @@ class Novelty(GaborNode):
     )
     alpha: float = Field(0.01, ge=1e-4, le=0.5, description="The calibrated false-positive rate.")
     max_sweeps: int = Field(
-        200, ge=40, description="The sweeps to learn from, and to test, rejected ones included."
+        200,
+        ge=40,
+        le=10**6,
+        description="The sweeps to learn from, and to test, rejected ones included.",
     )
-    bands: list[Annotated[int, Field(ge=0)]] | None = Field(
+    bands: list[Annotated[int, Field(ge=0, le=4096)]] | None = Field(
         None,
         min_length=1,
         description="The Gabor bands; band m spans m to m + 1 spacings. If null, all in the pass "
@@ -61,10 +64,10 @@ class Novelty(GaborNode):
         description="The seconds in the middle of the window whose phase counts. If null, all; in "
         "the published form, 1.04 ms.",
     )
-    levels: list[Annotated[int, Field(ge=1)]] | None = Field(
+    levels: list[Annotated[int, Field(ge=1, le=30)]] | None = Field(
         None, min_length=1, description="The filter bank's levels. If null, three in 300–2400 Hz."
     )
-    group: int = Field(10, ge=1, description="How many sweeps' features make one vector.")
+    group: int = Field(10, ge=1, le=10000, description="How many sweeps' features make one vector.")
     grid: int = Field(10, ge=1, le=100, description="How many values of each angle are tried.")
     kernel_width: float = Field(2.0, gt=0, description="In standard deviations per feature.")
     outliers: float = Field(

@@ -42,8 +42,10 @@ class QualityStop(QualityNode):
         description="The most residual_noise (RMS, in volts), and the least reproducibility and "
         "phase_quality. Those given must all be met.",
     )
-    min_sweeps: int = Field(200, ge=2, description="The fewest sweeps at which to stop.")
-    max_sweeps: int = Field(2000, ge=2, description="The most sweeps, rejected ones included.")
+    min_sweeps: int = Field(200, ge=2, le=10**6, description="The fewest sweeps at which to stop.")
+    max_sweeps: int = Field(
+        2000, ge=2, le=10**6, description="The most sweeps, rejected ones included."
+    )
     alpha: float = Field(0.01, ge=1e-4, le=0.5, description="The false-positive rate of present.")
 
     def check(self) -> None:

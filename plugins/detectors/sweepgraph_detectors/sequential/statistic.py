@@ -151,7 +151,7 @@ class Statistic(Node):
         """Terms that keep their sign, such as a power, would make every condition present."""
         self._sign_checked, found = True, []
         for sign in 1, -1:
-            twin = type(self)(**{k: getattr(self, k) for k in self.parameters().model_fields})
+            twin = type(self)(**self.parameter_values())
             twin.run, twin.condition = self.run, self.condition
             twin.start()
             found.append(as_real_rows(twin.terms(sweeps.replace(data=sign * sweeps.data))))

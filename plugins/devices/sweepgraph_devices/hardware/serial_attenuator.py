@@ -20,7 +20,7 @@ class SerialAttenuator(Attenuator):
     name = "serial"
 
     port: str = Field(description="The port, such as COM3 or /dev/ttyUSB0.")
-    baud: int = Field(9600, gt=0, description="Bits per second. The frame is 8N1.")
+    baud: int = Field(9600, gt=0, le=10**8, description="Bits per second. The frame is 8N1.")
     command: str = Field("ATT {db}\r\n", description="What sets the attenuation.")
     reply: str | None = Field(None, description="What the attenuator answers, if anything.")
     setup: str = Field("", description="What to send once, at the start.")

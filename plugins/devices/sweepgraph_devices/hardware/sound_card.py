@@ -33,7 +33,7 @@ class SoundCard(CardOptions, Device):
     def make_player(self) -> Card:
         if self.player is not None:
             raise ValueError("a sound card is its own player: give 'device' and 'outputs'")
-        self.card = Card(**{k: getattr(self, k) for k in CardOptions.parameters().model_fields})
+        self.card = Card(**self.parameter_values(CardOptions))
         self.card.inputs = list(self.inputs.values())
         if self.trigger is None and "trigger" in self.inputs:
             self.trigger = "trigger"

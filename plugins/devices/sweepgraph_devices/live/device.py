@@ -9,13 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import Field
-from sweepgraph import Condition, GraphError, InputError, Seconds, Signal, SweepgraphError
+from sweepgraph import (
+    Condition,
+    GraphError,
+    InputError,
+    Seconds,
+    Signal,
+    SweepgraphError,
+    in_chunks,
+)
 from sweepgraph_formats import Name
 from sweepgraph_stimuli import Calibration, LevelUnit
 
 from ..presenting import Ear, Presenting, Schedule
 from .acquisition import Acquisition
-from .chunks import in_chunks
 from .earphones import Earphones
 from .interfaces import Attenuator, Block, Layout, Player, choose
 from .session import Session, SessionOptions

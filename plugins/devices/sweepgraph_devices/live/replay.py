@@ -5,10 +5,9 @@ import time
 from collections.abc import Iterator
 
 from pydantic import Field
-from sweepgraph import Condition, Hertz, InputError, Message, Signal, Sweeps
+from sweepgraph import Hertz, InputError, Message, Signal, Sweeps, in_chunks
 from sweepgraph_formats import Recording
 
-from .chunks import in_chunks
 from .session import Session, SessionOptions
 
 _CHUNK = 0.02
@@ -52,7 +51,7 @@ class Replay(Recording, SessionOptions):
                     for condition, part in message.by_condition():
                         if not session.ignores(condition):
                             yield part
-                    last = Condition({name: labels[-1] for name, labels in message.labels.items()})
+                    last, _ = next(message.take(slice(-1, None)).by_condition())
                     session.advance(session.time + seconds, last)
                     continue
                 try:
@@ -69,8 +68,7 @@ class Replay(Recording, SessionOptions):
         for block in blocks:
             if isinstance(block, Sweeps):
                 size = chunk or max(round(_CHUNK * self.speed * self.rate), 1)
-                for first in range(0, len(block), size):
-                    part = block.take(slice(first, first + size))
+                for part in in_chunks(block, size):
                     yield len(part) / self.rate, part
             elif isinstance(block, Signal):
                 size = chunk or max(round(_CHUNK * self.speed * block.sfreq), 1)

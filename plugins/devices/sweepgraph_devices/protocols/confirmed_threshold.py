@@ -14,7 +14,7 @@ _BROADBAND = 2000.0
 _HALF_STEP = 5.0
 
 
-class SearchThreshold(Node):
+class ConfirmedThreshold(Node):
     """The lowest of two or more neighbouring levels that are "present", less a correction.
 
     One "present" alone gives no threshold, since a search makes many tests. It reports the
@@ -22,7 +22,8 @@ class SearchThreshold(Node):
     chance that the graph's `threshold_search` gives a deaf ear a threshold in this series.
     """
 
-    name = "search_threshold"
+    name = "confirmed_threshold"
+    former_names = ("search_threshold",)
     accepts = Decision
     emits = Threshold
     per_condition = False

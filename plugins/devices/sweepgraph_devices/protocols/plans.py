@@ -107,8 +107,8 @@ class ThresholdSearch(Plan):
     """Finds each ear's threshold at each frequency: up 20 dB to a response, down 10, up 5.
 
     A level is tested once, and its decision stands. The next frequency starts just above where
-    the last one ended, but at most `climb` above `start`. `search_threshold` reads the thresholds
-    off the decisions.
+    the last one ended, but at most `climb` above `start`. `confirmed_threshold` reads the
+    thresholds off the decisions.
     """
 
     name = "threshold_search"
@@ -144,7 +144,7 @@ class ThresholdSearch(Plan):
                 start = most if known is None else min(known + self.down, most)
                 search = dataclasses.replace(search, start=start)
             while (level := search.next_level(shown)) is not None:
-                yield (condition := Condition({**first, "level": level}))
+                yield (condition := first.with_labels(level=level))
                 decision = run.decisions.get(condition)
                 if decision or condition in run.values or level < max(shown, default=level):
                     shown[level] = decision is not None and decision.decision == "present"

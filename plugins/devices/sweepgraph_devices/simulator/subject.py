@@ -247,7 +247,7 @@ class SimulatedSubject(Presenting):
         # The schedule counts the conditions that it presents, and these are new ones.
         for condition in self.listed():
             for rare in rng.random(self.sweeps) < self.oddball:
-                yield Condition({**condition, "event": 1 + int(rare)})
+                yield condition.with_labels(event=1 + int(rare))
 
     def _noise(self) -> Blocks:
         if self.background:

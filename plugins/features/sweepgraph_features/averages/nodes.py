@@ -88,7 +88,9 @@ class SweepImage(Node):
     """Traces ``sweep_image``: the first channel of the first good sweeps, for a picture of them."""
 
     name = "sweep_image"
-    sweeps: int = Field(200, ge=1, description="How many sweeps to keep for each condition.")
+    sweeps: int = Field(
+        200, ge=1, le=10**4, description="How many sweeps to keep for each condition."
+    )
 
     def start(self) -> None:
         self.rows: list[Array] = []

@@ -22,7 +22,7 @@ class LatticeFeatures(Node):
         min_length=1,
         description="The lattice's angles in radians; L give 2L + 2 taps.",
     )
-    levels: list[Annotated[int, Field(ge=1)]] | None = Field(
+    levels: list[Annotated[int, Field(ge=1, le=30)]] | None = Field(
         None, min_length=1, description="The levels to use. If null, the three in 300–2400 Hz."
     )
 

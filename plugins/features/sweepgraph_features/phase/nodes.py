@@ -63,6 +63,7 @@ class PhaseStability(Node):
     max_sweeps: int = Field(
         2000,
         ge=1,
+        le=10**6,
         description="The most sweeps in the running value and the walk. The map has all.",
     )
     walk_frequency: Hertz = Field(240.0, gt=0, description="The walk uses the nearest band, in Hz.")
@@ -119,7 +120,9 @@ class PhaseAnova(Learner):
     accepts = Features
     per_condition = False
     baseline: Baseline = Field({"stimulus": "none"}, description="The labels of no stimulus.")
-    max_sweeps: int = Field(1000, ge=2, description="The most sweeps of a subject and condition.")
+    max_sweeps: int = Field(
+        1000, ge=2, le=10**6, description="The most sweeps of a subject and condition."
+    )
 
     def start(self) -> None:
         self.groups: dict[Condition, dict[str, RunningStability]] = {}

@@ -20,7 +20,7 @@ def _duration(sweeps: Sweeps) -> float:
 
 class _OnAverage(Node):
     emits = Sweeps
-    max_sweeps: int = Field(4000, ge=2, description="The most sweeps to keep and use.")
+    max_sweeps: int = Field(4000, ge=2, le=10**6, description="The most sweeps to keep and use.")
 
     def start(self) -> None:
         self.store = SweepStore(self.max_sweeps)
@@ -71,7 +71,9 @@ class Waves(_OnAverage):
     )
     alpha: float = Field(0.01, gt=0, le=0.5, description="The chance that noise passes for a wave.")
     confidence: float = Field(0.95, gt=0, lt=1, description="The coverage of the intervals.")
-    replicas: int = Field(500, ge=100, description="How many bootstrap and sign-flipped averages.")
+    replicas: int = Field(
+        500, ge=100, le=10**4, description="How many bootstrap and sign-flipped averages."
+    )
 
     def check(self) -> None:
         if self.alpha * (self.replicas + 1) < 1:
@@ -114,8 +116,9 @@ class LatencyCorrectedAverage(_OnAverage):
     """
 
     name = "latency_corrected_average"
+    breaks_tests = "it lines up noise too"
     max_shift: Seconds = Field(0.0005, gt=0, description="The largest shift, in seconds.")
-    block: int = Field(100, ge=1, description="How many successive rows share one shift.")
+    block: int = Field(100, ge=1, le=10**6, description="How many successive rows share one shift.")
 
     def finish(self) -> Sweeps | None:
         if not len(sweeps := self.good()):
@@ -216,7 +219,7 @@ class Stack(Node):
                 values["broadband_amplitude"] = amplitude(
                     curves["broadband"], own - 1e-3, own + 1e-3
                 )
-        condition = Condition({**group, "stimulus": f"stacked {group.get('stimulus', '')}".strip()})
+        condition = group.with_labels(stimulus=f"stacked {group.get('stimulus', '')}".strip())
         self.report(condition, **values, bands_stacked=int(visible.sum()), bands=len(bands))
         self.trace(
             "stacked",

@@ -90,7 +90,10 @@ class _Chirp(Stimulus):
         None, gt=0, description="In place of `band`: the centre, in Hz, of a fitted octave."
     )
     series: int | None = Field(
-        None, ge=1, description="In place of `band`: the number of a published chirp, 1 for Ch1."
+        None,
+        ge=1,
+        le=100,
+        description="In place of `band`: the number of a published chirp, 1 for Ch1.",
     )
 
     def delay(self) -> chirps.CochlearDelay:

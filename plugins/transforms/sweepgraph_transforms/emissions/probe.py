@@ -29,7 +29,7 @@ class ProbeCheck(AfterFirst):
 
     name = "probe_check"
     shapes_model = False
-    max_sweeps: int = Field(2080, ge=2, description="How many sweeps may be averaged.")
+    max_sweeps: int = Field(2080, ge=2, le=10**6, description="How many sweeps may be averaged.")
     guard: bool = Field(
         True,
         description="If false, the window opens on time, and ringing can pass for an emission.",

@@ -82,6 +82,7 @@ class NonlinearTrain(AfterFirst):
     """
 
     name = "nonlinear_train"
+    pools = ("gain",)
 
     def learn(self, sweeps: Sweeps) -> None:
         self.small: deque[Array | None] = deque(maxlen=3)

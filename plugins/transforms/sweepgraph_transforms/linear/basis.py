@@ -38,10 +38,10 @@ class Basis(pydantic.BaseModel):
     kind: Literal["dwt", "packets", "gabor", "dft", "klt", "samples"]
     extension: Extension = "symmetric"
     wavelet: str = "mallat"
-    shortest: int = Field(default=1, ge=1)
-    bands: int = Field(default=32, ge=2)
-    hop: int = Field(default=14, ge=1)
-    taps: int | None = Field(default=None, ge=2)
+    shortest: int = Field(default=1, ge=1, le=4096)
+    bands: int = Field(default=32, ge=2, le=4096)
+    hop: int = Field(default=14, ge=1, le=4096)
+    taps: int | None = Field(default=None, ge=2, le=16384)
 
     @pydantic.model_validator(mode="before")
     @classmethod

@@ -25,6 +25,7 @@ class Resample(Node):
     samples: int | None = Field(
         None,
         ge=3,
+        le=10**6,
         description="If given, exactly so many samples from the window's start, and no margins. "
         "A sweep that is too short is mirrored.",
     )

@@ -67,7 +67,7 @@ class PairPolarities(Node):
     emits = Sweeps
     shapes_model = False
     wait: int = Field(
-        2000, ge=1, description="How many sweeps of one polarity may wait for the other."
+        2000, ge=1, le=10**6, description="How many sweeps of one polarity may wait for the other."
     )
 
     def start(self) -> None:

@@ -4,8 +4,18 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, field_validator
-from sweepgraph import Array, Condition, Event, InputError, Node, Seconds, Signal, Sweeps, Window
+from pydantic import BaseModel, ConfigDict, Field
+from sweepgraph import (
+    Array,
+    Condition,
+    Event,
+    InputError,
+    Node,
+    Seconds,
+    Signal,
+    Sweeps,
+    Window,
+)
 
 from .history import History
 
@@ -18,13 +28,6 @@ class ConditionWindow(BaseModel):
     model_config = ConfigDict(extra="forbid")
     when: dict[str, float | str]
     window: Window
-
-    @field_validator("when")
-    @classmethod
-    def _grouping(cls, when: dict[str, float | str]) -> dict[str, float | str]:
-        if len(Condition(when)) < len(when):
-            raise ValueError("'when' takes the labels ear, stimulus, frequency, level and event")
-        return when
 
 
 class Epoch(Node):
@@ -60,6 +63,9 @@ class Epoch(Node):
                     f"a sweep lasts at most {_MAX_SECONDS:g} s. Write milliseconds as '15 ms'."
                 )
 
+    def named_labels(self) -> set[str]:
+        return {name for own in self.windows for name in own.when}
+
     def start(self) -> None:
         self.history = History()
         self.pending: list[tuple[Event, tuple[float, float]]] = []
@@ -71,7 +77,7 @@ class Epoch(Node):
     def window_for(self, labels: Mapping[str, Any]) -> tuple[float, float]:
         start, stop = self.window
         if self.windows:
-            condition = Condition(labels)
+            condition = Condition(labels, self.run.by)
             start, stop = next(
                 (w.window for w in self.windows if condition.matches(w.when)), self.window
             )

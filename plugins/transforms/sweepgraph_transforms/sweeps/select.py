@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field
 from sweepgraph import (
     Array,
-    Condition,
     Event,
     InputError,
     Message,
@@ -16,17 +15,11 @@ from sweepgraph import (
     Seconds,
     Signal,
     Sweeps,
+    event_code,
     suggest,
 )
 
 Code = int | float | str
-_LABELS = ("ear", "stimulus", "frequency", "level", "event", "polarity", "duration")
-
-
-def _code(value: Any) -> Any:
-    """One spelling for a trigger code: 1, 1.0 and '1' are the same, as are 'S  1' and 's 1'."""
-    code = Condition({"event": value}).get("event")
-    return " ".join(code.lower().split()) if isinstance(code, str) else code
 
 
 def find_channel(wanted: str, names: tuple[str, ...]) -> tuple[int, int | None]:
@@ -87,14 +80,15 @@ class Select(Node):
     def check(self) -> None:
         if self.channel == [] or self.event == []:
             raise ValueError("an empty list selects nothing. Write null for all.")
-        for labels in (self.codes or {}).values():
-            for name in labels.keys() - set(_LABELS):
-                raise ValueError(f"'codes' has an unknown label '{name}'. {suggest(name, _LABELS)}")
+
+    def named_labels(self) -> set[str]:
+        named = {name for labels in (self.codes or {}).values() for name in labels}
+        return named - {"polarity", "duration"}
 
     def start(self) -> None:
         listed = self.event if isinstance(self.event, list) else [self.event]
-        self.wanted = None if self.event is None else {_code(code): code for code in listed}
-        self.meanings = {_code(code): labels for code, labels in (self.codes or {}).items()}
+        self.wanted = None if self.event is None else {event_code(code): code for code in listed}
+        self.meanings = {event_code(code): labels for code, labels in (self.codes or {}).items()}
         self.seen: Counter[Any] = Counter()
         self.picks: dict[tuple[str, ...], list[tuple[int, int | None]]] = {}
 
@@ -132,7 +126,7 @@ class Select(Node):
 
     def relabel(self, labels: Mapping[str, Any]) -> Mapping[str, Any] | None:
         """An event's new labels, or None to leave it out."""
-        code = _code(labels.get("event"))
+        code = event_code(labels.get("event"))
         self.seen[code] += 1
         if self.wanted and code not in self.wanted:
             return None

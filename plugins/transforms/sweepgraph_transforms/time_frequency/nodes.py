@@ -79,7 +79,7 @@ class GaborTransform(_OnGrid, GaborNode):
     """Gabor coefficients of the analytic signal, within the window (Corona-Strauss 2009, 2.3.2)."""
 
     name = "gabor_transform"
-    bands: list[Annotated[int, Field(ge=0)]] = Field(
+    bands: list[Annotated[int, Field(ge=0, le=4096)]] = Field(
         [1, 2], min_length=1, description="The bands to use. Band m spans m to m + 1 spacings."
     )
 
@@ -100,13 +100,14 @@ class AdjustPhase(GaborNode):
     """
 
     name = "adjust_phase"
+    breaks_tests = "it locks the phase of noise too"
     emits = Sweeps
-    bands: list[Annotated[int, Field(ge=0)]] = Field(
+    bands: list[Annotated[int, Field(ge=0, le=4096)]] = Field(
         [2, 3], min_length=1, description="The bands to adjust. Band m spans m to m + 1 spacings."
     )
     times: Window | None = Field(None, description="The seconds to adjust. If null, the window.")
     jitter: float = Field(0.4, ge=0, description="The most radians left above the mean phase.")
-    max_sweeps: int = Field(2000, ge=1, description="The most sweeps to use.")
+    max_sweeps: int = Field(2000, ge=1, le=10**6, description="The most sweeps to use.")
 
     def start(self) -> None:
         self.store = SweepStore(self.max_sweeps)
