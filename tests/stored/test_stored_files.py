@@ -18,6 +18,9 @@ def test_a_graph_and_a_sweep_file():
 def test_a_result_and_the_graph_in_its_provenance():
     result, stored = sweepgraph.Result.load(FIRST), json.loads((FIRST / "result.json").read_text())
     del stored["format"]
+    # Later releases add these keys.
+    for threshold in stored["thresholds"]:
+        threshold |= {"method": "sweeps", "node": None}
     assert stored.items() <= result.to_dict().items()
     assert len(result.traces_of("average")) == len(result.traces_of("evidence")) == 2
     again = sweepgraph.run(result.provenance["graph"], FIRST / "sweeps.npz")

@@ -141,7 +141,7 @@ class PhaseAnova(Learner):
         for condition, part in features.by_condition():
             if len(phasors := _phasors(part)):
                 self.frequencies = part.axes["frequency"]
-                group = self.groups.setdefault(condition, {})
+                group = self.groups.setdefault(condition.without("subject"), {})
                 group.setdefault(subject, RunningStability(self.max_sweeps)).add(phasors)
 
     def fit(self, examples: Sequence[Example]) -> Mapping[str, Any]:
