@@ -19,7 +19,7 @@ import sweepgraph
 from _tables import show
 from sweepgraph import Sweeps
 from sweepgraph_reports import evaluate
-from sweepgraph_reports.evaluation import Tally, added_to_noise
+from sweepgraph_reports.evaluation.bench import Tally, added_to_noise
 
 MICE = Path(__file__).resolve().parents[2] / "shared" / "data" / "abr-mouse"
 RESPONSE_FREE = {"wt-01": [0, 5], "wt-02": [0, 5, 10]}

@@ -24,4 +24,4 @@ nodes:
     input: pairs
     params: {smallest_response: "${smallest_response}", latency: 3.5 ms, frequency: 1 kHz}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
-  threshold: {type: threshold, input: test}
+  series: {type: level-series, inline: true}

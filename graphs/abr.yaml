@@ -22,4 +22,4 @@ nodes:
   image: {type: sweep_image, input: pairs}
   statistic: {type: "${statistic}", input: pairs, params: {smallest_response: "${smallest_response}"}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
-  threshold: {type: threshold, input: test}
+  series: {type: level-series, inline: true}

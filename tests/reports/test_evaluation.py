@@ -6,7 +6,7 @@ import pytest
 import sweepgraph
 from sweepgraph.testing import example_sweeps
 from sweepgraph_reports import evaluate
-from sweepgraph_reports.evaluation import Tally
+from sweepgraph_reports.evaluation.bench import Tally
 
 
 def test_a_miss_counts_as_max_sweeps_and_the_interval_is_exact():

@@ -1,6 +1,5 @@
-from .cohort import run_cohort as run_cohort
-from .curves import plot_detection as plot_detection
-from .evaluation import evaluate as evaluate
+from .evaluation.bench import evaluate as evaluate
+from .evaluation.curves import plot_detection as plot_detection
 from .plot import Panel as Panel
 from .plot import Plot as Plot
 from .plots.averages import plot_sweep_image as plot_sweep_image
@@ -24,3 +23,4 @@ from .plots.votes import plot_votes as plot_votes
 from .plots.waves import plot_latency as plot_latency
 from .plots.waves import plot_latency_corrected as plot_latency_corrected
 from .plots.waves import plot_stacked as plot_stacked
+from .study.cohort import run_cohort as run_cohort

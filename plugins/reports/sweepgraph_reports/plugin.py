@@ -18,7 +18,8 @@ def register(registry: sweepgraph.Registry) -> None:
 
 @sweepgraph.hookimpl
 def register_commands(app: typer.Typer) -> None:
-    from .commands import cohort, evaluate
+    from .evaluation.command import evaluate
+    from .study.command import cohort
 
     app.command()(cohort)
     app.command()(evaluate)

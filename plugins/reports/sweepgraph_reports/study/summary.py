@@ -17,9 +17,9 @@ from sweepgraph import (
     write_atomically,
 )
 
-from .page import answers, fill, sections
-from .plot import Plot
-from .tables import result_rows, to_csv
+from ..page import answers, fill, sections
+from ..plot import Plot
+from ..tables import result_rows, to_csv
 
 # Arrays that say where the others lie. Traces are averaged only if these agree.
 _AXES = ("times", "frequencies", "scales")

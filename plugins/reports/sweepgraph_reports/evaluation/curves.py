@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sweepgraph import write_atomically
 
-from .evaluation import Tally
-from .page import fill, picture
-from .plot import as_text
-from .tables import to_csv
+from ..page import fill, picture
+from ..plot import as_text
+from ..tables import to_csv
+from .bench import Tally
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

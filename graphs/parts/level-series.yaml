@@ -1,0 +1,4 @@
+name: level-series
+description: Finds the threshold of each level series.
+nodes:
+  threshold: {type: threshold, input: test}

@@ -1,0 +1,1 @@
+"""Many recordings at once: running them, and their tables and page."""
