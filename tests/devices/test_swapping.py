@@ -1,8 +1,6 @@
 """One graph on LSL, BrainFlow, a sound card and the simulated subject."""
 
 import json
-import os
-import subprocess
 import sys
 from pathlib import Path
 
@@ -11,7 +9,6 @@ import pytest
 import sweepgraph
 from sweepgraph.testing import check_node
 
-ISOLATED = ["unshare", "-n", "bash", "-c", 'ip link set lo up && exec "$@"', "--"]
 RUN = """
 "$0" "$1" "$2" "$3" > peer.txt & peer=$!
 until grep -q ready peer.txt || ! kill -0 $peer; do sleep 0.1; done
@@ -45,18 +42,6 @@ threading.Thread(target=send, args=[outlet], daemon=True).start()
 check_node("lsl", {"duration": 0.2}, skip=["repeatability", "chunking"])
 check_node("lsl_outlet")
 """
-
-
-@pytest.fixture
-def isolated(shared):
-    """Runs a command in a network of its own, since LSL would otherwise search the real one."""
-    pytest.importorskip("pylsl")
-    try:
-        subprocess.run([*ISOLATED, "true"], check=True, capture_output=True)
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip("LSL is tested only in a private network namespace, which is not allowed here")
-    env = os.environ | {"LSLAPICFG": str(shared("lsl_api.cfg"))}
-    return lambda *command: subprocess.run([*ISOLATED, *command], env=env, check=True, timeout=200)
 
 
 @pytest.fixture
