@@ -16,7 +16,9 @@ from .messages import Array, Features, Message, PerSweep, Signal, Sweeps
 OUTPUT_FORMAT = 1
 
 
-def save_outputs(outputs: Mapping[str, Sequence[Message]], folder: Path) -> None:
+def save_outputs(
+    outputs: Mapping[str, Sequence[Message]], folder: Path, simulated: bool = False
+) -> None:
     """Write ``NODE.npz`` for each node. Sweeps become a sweep file, which can be run again."""
     for name, messages in outputs.items():
         if Path(name).name != name:
@@ -30,7 +32,8 @@ def save_outputs(outputs: Mapping[str, Sequence[Message]], folder: Path) -> None
         # Conditions with windows of their own do not fit one array.
         for index, group in enumerate(shapes.values()):
             stream = io.BytesIO()
-            np.savez(stream, format=OUTPUT_FORMAT, **_arrays(group))
+            marks: dict[str, Any] = {"simulated": True} if simulated else {}
+            np.savez(stream, format=OUTPUT_FORMAT, **_arrays(group) | marks)
             write_atomically(
                 folder / f"{name}{f'-{index + 1}' if index else ''}.npz", stream.getvalue()
             )

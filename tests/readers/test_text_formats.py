@@ -58,6 +58,7 @@ def test_one_sweep_per_row(save, read):
     rows = [[10 * i, 0.5, "L", *wave] for i, wave in enumerate(WAVES)]
     found = read(save(table(names, *rows)), unit="uV")
     assert (found.sfreq, found.tmin) == (20000, -0.001)
+    assert np.isnan(found.labels.pop("averages")).all()
     assert found.labels == {"level": [0, 10, 20, 30], "frequency": [500] * 4, "ear": ["left"] * 4}
     np.testing.assert_allclose(found.data[:, 0], WAVES * 1e-6)
 

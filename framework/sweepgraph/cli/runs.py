@@ -71,7 +71,7 @@ def run(
     else:
         show_result(result)
     if out:
-        save_outputs(result.outputs, out / "outputs")
+        save_outputs(result.outputs, out / "outputs", result.simulated)
         report = out / "report.html"
         print(
             f"Report: {report}" if report.exists() else f"Saved in {out}",

@@ -13,16 +13,20 @@ _LISTED = 60
 def _lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
     if facts["kind"] == "continuous":
         content = f"{facts['duration']:.1f} s, continuous"
+    elif facts["kind"] == "spectra":
+        content = f"{facts['spectra']} spectra of {facts['points']} points, not waveforms"
     else:
+        kind = "averages" if "averages" in facts["labels"] else "sweeps"
         first, last = facts["tmin"], facts["tmin"] + facts["samples"] / facts["sfreq"]
-        content = f"{facts['sweeps']} sweeps from {first * 1e3:.4g} to {last * 1e3:.4g} ms"
+        content = f"{facts['sweeps']} {kind} from {first * 1e3:.4g} to {last * 1e3:.4g} ms"
     rows = facts["conditions"]
-    counts = [f"{row['sweeps']:>6} × {sweepgraph.Condition(row['condition'])}" for row in rows]
+    conditions = (sweepgraph.Condition(row["condition"], by=row["condition"]) for row in rows)
+    counts = [f"{row['sweeps']:>6} × {each}" for row, each in zip(rows, conditions, strict=True)]
     if len(counts) > _LISTED:
         counts[_LISTED:] = [f"and {len(counts) - _LISTED} more: see --json"]
     return [
         ("Format", ", ".join(facts["readers"])),
-        ("Content", content),
+        ("Content", content + ", simulated" * facts["simulated"]),
         ("Rate", f"{facts['sfreq']:g} Hz"),
         ("Channels", ", ".join(facts["channels"])),
         ("Triggers", ", ".join(facts.get("triggers", ()))),

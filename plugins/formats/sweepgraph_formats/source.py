@@ -8,9 +8,11 @@ from pydantic import Field
 from sweepgraph import InputError, Message, Signal, Source, Sweeps, in_chunks
 
 from .files.folders import stream
+from .files.labels import is_bookkeeping
 from .files.opening import Opener
 from .files.reader import ReadOptions
-from .files.recordings import AnyRecording, ContinuousRecording
+from .files.recordings import AnyRecording, ContinuousRecording, SpectrumRecording
+from .files.relabelling import relabel
 
 
 def _checked(message: object) -> Message:
@@ -45,12 +47,15 @@ class Recording(Source, ReadOptions):
     def open(self) -> list[AnyRecording]:
         """The recordings that make up the input."""
         self.opener.node = self.id
-        parts = self.opener.open(self.run.input)
+        parts = relabel(self.opener.open(self.run.input), self.run.by, self.warn)
         self.run.files.extend(path for path in self.opener.files if path not in self.run.files)
         if self.run.level_unit == "unknown":
             self.run.level_unit = parts[0].level_unit or "unknown"
         self.run.calibrated &= all(part.calibrated for part in parts)
         self.run.fixed_length &= all(part.fixed_length for part in parts)
+        self.run.simulated |= any(part.simulated for part in parts)
+        for part in parts:
+            self.run.pooled.update(part.bookkeeping, filter(is_bookkeeping, part.labels))
         return parts
 
     def read(self, chunk: int | None) -> Iterator[Message]:
@@ -67,6 +72,11 @@ class Recording(Source, ReadOptions):
                 yield from in_chunks(_checked(message), chunk)
         else:
             parts = self.open()
+            if any(isinstance(part, SpectrumRecording) for part in parts):
+                raise InputError(
+                    f"{self.opener.files[0]} holds spectra of distortion products (DPOAE), not "
+                    "waveforms, so this graph cannot analyse it. 'sweepgraph inspect' lists them"
+                )
             self._require_events(parts)
             for fraction, message in stream(parts, chunk):
                 yield message

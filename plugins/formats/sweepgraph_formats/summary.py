@@ -6,7 +6,7 @@ from typing import Any
 import sweepgraph
 from sweepgraph import Condition
 
-from .files.recordings import ContinuousRecording, count_conditions
+from .files.recordings import ContinuousRecording, SpectrumRecording, count_conditions
 from .source import Recording
 
 
@@ -36,6 +36,8 @@ def describe(source: Any, **options: Any) -> dict[str, Any]:
     if isinstance(first, ContinuousRecording):
         facts = {"kind": "continuous", "samples": length, "duration": length / first.sfreq}
         facts |= {"triggers": list(first.triggers), "other_channels": list(first.auxiliary)}
+    elif isinstance(first, SpectrumRecording):
+        facts = {"kind": "spectra", "spectra": length, "points": first.samples}
     else:
         facts = {"kind": "sweeps", "sweeps": length, "samples": first.samples, "tmin": first.tmin}
     return {
@@ -46,6 +48,8 @@ def describe(source: Any, **options: Any) -> dict[str, Any]:
         **facts,
         "events": dict(events),
         "conditions": [{"condition": dict(c), "sweeps": n} for c, n in conditions.items()],
+        "labels": sorted({name for part in parts for name in part.labels}),
+        "simulated": node.run.simulated,
         "level_unit": node.run.level_unit,
         "warnings": node.run.warnings,
     }

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
-from sweepgraph import Array
+from sweepgraph import Array, InputError
 
 from .labels import sweep_labels
 from .recordings import SweepRecording, hold_sweeps
@@ -59,6 +59,26 @@ class Record(NamedTuple):
     data: Array
     grid: Grid
     labels: Mapping[str, Any]
+
+
+def side_by_side(channels: Mapping[str, Sequence[Record]], own: Sequence[str] = ()) -> list[Record]:
+    """Channels saw the same stimuli, so their records must not count as further sweeps.
+
+    The labels in ``own``, and cursors, may differ between channels. The first channel's are kept.
+    """
+
+    def layout(record: Record) -> str:
+        shared = (k for k in record.labels if k not in own and not k.startswith("cursor_"))
+        return repr((record.grid, [(name, record.labels[name]) for name in shared]))
+
+    if len({tuple(map(layout, records)) for records in channels.values()}) > 1:
+        raise InputError(
+            f"has different records in {', '.join(channels)}: export each channel on its own"
+        )
+    return [
+        same[0]._replace(data=np.concatenate([record.data for record in same]))
+        for same in zip(*channels.values(), strict=True)
+    ]
 
 
 def hold_records(

@@ -50,7 +50,7 @@ def sweep_fields(
     for name, values in arrays.items():
         if name in ("channels", "ch_names") and values.size == count:
             channels = values.astype(str).ravel().tolist()
-        elif name in ("sfreq", "tmin", "format"):
+        elif name in ("sfreq", "tmin", "format", "simulated"):
             continue
         elif values.size == shape[0] and values.squeeze().ndim <= 1:
             columns[name] = values.ravel()
@@ -58,4 +58,11 @@ def sweep_fields(
             columns[name] = np.repeat(values.ravel(), shape[0])
         elif label_name(name) == name:
             raise InputError(f"has {shape[0]} sweeps, but {values.size} values of '{name}'")
-    return {"sfreq": sfreq, "tmin": tmin or 0.0, "channels": channels, **sweep_labels(columns)}
+    simulated = str(arrays.get("simulated", np.zeros(0)).ravel()[:1].tolist()).lower()
+    return {
+        "sfreq": sfreq,
+        "tmin": tmin or 0.0,
+        "channels": channels,
+        "simulated": simulated.strip("[']") in ("true", "1", "1.0"),
+        **sweep_labels(columns),
+    }

@@ -12,7 +12,7 @@ from sweepgraph import Array, InputError
 from .amplitudes import NOMINAL, PLAUSIBLE, activity, guess_unit, parse_unit
 from .events import choose_events, find_name
 from .reader import Reader
-from .recordings import BLOCK_VALUES, AnyRecording, ContinuousRecording
+from .recordings import BLOCK_VALUES, AnyRecording, ContinuousRecording, SpectrumRecording
 
 
 @contextmanager
@@ -30,7 +30,7 @@ def blaming(name: object, kind: str = "readable") -> Iterator[None]:
         raise InputError(f"{name} is truncated, damaged or not {kind}: {cause}") from error
 
 
-_VERBS = ("is", "has", "holds", "lacks", "lasts", "needs", "should", "states", "unpacks")
+_VERBS = ("is", "has", "holds", "lacks", "lasts", "lists", "needs", "should", "states", "unpacks")
 
 
 def _check(recording: AnyRecording) -> None:
@@ -72,7 +72,9 @@ def _volts(recording: AnyRecording, rows: list[int], reader: Reader) -> Array:
         recording.calibrated = False
         volts[:] = NOMINAL / np.nan_to_num(typical(steps), nan=1)
     step = typical(steps * volts)
-    if step < PLAUSIBLE[0] or step > PLAUSIBLE[1]:
+    # Averaging leaves far less noise than single sweeps have.
+    least = PLAUSIBLE[0] / (10 if "averages" in recording.labels else 1)
+    if recording.calibrated and (step < least or step > PLAUSIBLE[1]):
         tell(f"has implausible amplitudes for EEG: {step:.2g} V from one sample to the next")
     return volts
 
@@ -80,6 +82,8 @@ def _volts(recording: AnyRecording, rows: list[int], reader: Reader) -> Array:
 def prepare(recording: AnyRecording, path: Path | None, reader: Reader) -> AnyRecording:
     """The recording with its events chosen, and only the channels to analyse, in volts."""
     _check(recording)
+    if isinstance(recording, SpectrumRecording):
+        return recording
     names = list(recording.channels)
     rows = list(range(len(names)))
     if isinstance(recording, ContinuousRecording):

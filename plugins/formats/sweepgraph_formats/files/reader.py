@@ -133,6 +133,10 @@ class Reader(ReadOptions):
         self.limit(path.stat().st_size)
         return sweepgraph.read_rows(path, self.encoding, self.delimiter)
 
+    def head(self, path: Path) -> str:
+        """The first lines of a file, or none if it is not text."""
+        return "\n".join(" ".join(cells) for cells in self.first_rows(path))
+
     def first_rows(self, path: Path, count: int = 60) -> list[list[str]]:
         """The first rows of a file, or none if it is not text."""
         try:

@@ -1,5 +1,6 @@
 """What a reader returns: a recording whose samples are loaded a block at a time."""
 
+import dataclasses
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -45,6 +46,8 @@ class Stored:
         units: The volts that a stored 1 stands for, for all channels or for each. None where the
             file does not say, and NaN where it has no unit at all, as in a sound file.
         fixed_length: False if an operator stopped the recording, perhaps because of what it showed.
+        bookkeeping: Labels that may differ within a condition, such as the number of a record.
+        simulated: Whether the file says that its data is simulated.
     """
 
     sfreq: float
@@ -55,6 +58,8 @@ class Stored:
     level_unit: str | None = None
     calibrated: bool = True
     fixed_length: bool = True
+    bookkeeping: Sequence[str] = ()
+    simulated: bool = False
 
 
 def _pieces(start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
@@ -164,7 +169,23 @@ class SweepRecording(Stored):
                 yield last / self.length, sweeps
 
 
+class SpectrumRecording(SweepRecording):
+    """A recording whose rows are spectra in dB, from 0 Hz up to half of ``sfreq``."""
+
+    @property
+    def frequencies(self) -> Array:
+        """The frequency of each point."""
+        return np.arange(self.samples) * self.sfreq / 2 / self.samples
+
+
 AnyRecording = ContinuousRecording | SweepRecording
+
+
+def with_labels(recording: AnyRecording, labels: Mapping[str, Array]) -> AnyRecording:
+    """A copy whose sweeps or events have other labels."""
+    if isinstance(recording, SweepRecording):
+        return dataclasses.replace(recording, labels=labels)
+    return dataclasses.replace(recording, markers=Markers(recording.markers.samples, labels))
 
 
 def numbered(count: int) -> list[str]:
@@ -198,5 +219,6 @@ def hold_sweeps(data: Array, channels: Sequence[str] = (), **fields: Any) -> Swe
 def count_conditions(recording: AnyRecording) -> Counter[Condition]:
     """How many sweeps or events each condition has."""
     total = recording.length if isinstance(recording, SweepRecording) else len(recording.markers)
-    rows = Sweeps(np.empty((total, 0)), recording.sfreq, labels=recording.labels)
+    by = ("f1", "f2") if isinstance(recording, SpectrumRecording) else ()
+    rows = Sweeps(np.empty((total, 0)), recording.sfreq, labels=recording.labels, by=by)
     return Counter({condition: len(part) for condition, part in rows.by_condition()})

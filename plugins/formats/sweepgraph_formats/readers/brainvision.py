@@ -62,6 +62,8 @@ class BrainVision(Reader):
             self.truncated(f"{data.name} holds {raw.n_times} samples, fewer than announced")
         recording = from_raw(raw, self, np.array([ch["range"] for ch in raw.info["chs"]]))
         recording.fixed_length = not stopped
+        comment = header.lower().partition("[comment]")[2]
+        recording.simulated = _setting(comment, "simulated") == "true"
         if markers:
             self._mark(recording, markers)
         return recording

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from sweepgraph import Array, InputError
 
-from ..files.grids import BRAINSTEM_SECONDS, Grid, Record, hold_records
+from ..files.grids import BRAINSTEM_SECONDS, Grid, Record, hold_records, side_by_side
 from ..files.numbers import decimal_mark, number, numbers
 from ..files.reader import Reader
 from ..files.recordings import SweepRecording
@@ -49,7 +49,7 @@ class Ihs(Reader):
             records = self._records(f"record {index + 1}", facts, data[2 * index : 2 * index + 2])
             channels.setdefault(f"ch{facts.get('channel', 1)}", []).extend(records)
         recording = hold_records(
-            self._side_by_side(channels), self.warn, channels=list(channels), units=1e-6
+            side_by_side(channels), self.warn, channels=list(channels), units=1e-6
         )
         if data.shape[1] != _POINTS:
             end = Grid(recording.sfreq, recording.tmin, recording.samples).end
@@ -88,16 +88,7 @@ class Ihs(Reader):
             labels["ear"] = facts["ear"]
         if (number(facts.get("stimfreq", "")) or 0) > 0:
             labels["frequency"] = facts["stimfreq"]
-        return [Record(name, data[None], grid, labels) for data in buffers]
-
-    def _side_by_side(self, channels: dict[str, list[Record]]) -> list[Record]:
-        """Channels saw the same stimuli, so their records must not count as further sweeps."""
-        layouts = [[(r.grid, r.labels) for r in records] for records in channels.values()]
-        if any(layout != layouts[0] for layout in layouts):
-            raise InputError(
-                f"has different records in {', '.join(channels)}: export each channel on its own"
-            )
         return [
-            same[0]._replace(data=np.concatenate([record.data for record in same]))
-            for same in zip(*channels.values(), strict=True)
+            Record(name, data[None], grid, labels | {"buffer": buffer})
+            for buffer, data in zip("AB", buffers, strict=True)
         ]

@@ -1,0 +1,61 @@
+"""What the labels of a whole input mean, once all of its files are open."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from sweepgraph import Array, Condition
+
+from .labels import compact, split_unit
+from .recordings import AnyRecording, SweepRecording, count_conditions, with_labels
+
+# A level series of averages has one row for each level, or two buffers.
+_MOST_BUFFERS = 2
+_LEAST_LEVELS = 3
+
+
+def _levels_from_attenuation(labels: Mapping[str, Array]) -> dict[str, Array]:
+    if "level" in labels or "attenuation" not in labels:
+        return {}
+    values = labels["attenuation"].tolist()
+    # An attenuation written as a gain, such as -30 dB, is as quiet as one of 30 dB.
+    levels = [0 - abs(value) if isinstance(value, int | float) else value for value in values]
+    return {"level": np.array(levels, labels["attenuation"].dtype)}
+
+
+def _as_user_spells(labels: Mapping[str, Array], by: Sequence[str]) -> dict[str, Array]:
+    """``by=[masker_level]`` also finds the heading ``Masker Level (dB)``."""
+    wanted = {compact(name): name for name in by if name not in labels}
+    return {
+        wanted.pop(compact(name), "") or wanted.pop(compact(split_unit(name)[0]), name): values
+        for name, values in labels.items()
+    }
+
+
+def _are_averages(parts: Sequence[AnyRecording]) -> bool:
+    if any(not isinstance(part, SweepRecording) or "averages" in part.labels for part in parts):
+        return False
+    rows = sum(map(count_conditions, parts), Counter[Condition]())
+    levels = {condition.get("level") for condition in rows}
+    return len(levels) >= _LEAST_LEVELS and np.median(list(rows.values())) <= _MOST_BUFFERS
+
+
+def relabel(
+    parts: Sequence[AnyRecording], by: Sequence[str], warn: Callable[[str], None]
+) -> list[AnyRecording]:
+    """The recordings with levels for their attenuations, and with averages marked as such."""
+    done = []
+    for part in parts:
+        if levels := _levels_from_attenuation(part.labels):
+            warn(
+                "the input gives an attenuation but no level. More attenuation is quieter, so "
+                "30 dB of it is shown as the level -30 dB, and so are thresholds"
+            )
+        done.append(with_labels(part, _as_user_spells({**part.labels, **levels}, by)))
+    if not _are_averages(done):
+        return done
+    warn(
+        "the input has only one or two rows for each level, so they are taken for averages of an "
+        "unknown number of sweeps. To state the number, give each row the label 'averages'"
+    )
+    return [with_labels(p, {**p.labels, "averages": np.full(p.length, np.nan)}) for p in done]
