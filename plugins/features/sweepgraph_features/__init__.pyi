@@ -37,3 +37,4 @@ from .selection.statistics import strongest as strongest
 from .selection.statistics import t_test as t_test
 from .waves.peaks import latency_corrected_average as latency_corrected_average
 from .waves.synthetic import synthetic_responses as synthetic_responses
+from .waves.tracking import WaveTracker as WaveTracker

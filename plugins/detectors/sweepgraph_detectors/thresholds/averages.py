@@ -1,0 +1,182 @@
+"""Series that hold one average, or a few, for each level: finding them, and their thresholds."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from pydantic import Field
+from sweepgraph import Array, Condition, Decision, Node, Seconds, Sweeps, Threshold
+
+from .following import Evidence, follow_down, step_scores
+
+# A level with more rows than this shows that its series is no series of averages.
+_MOST_HELD = 64
+_NOTE = "judged from averages, at no stated false-positive rate"
+# Over this many dB a response's power at least doubles. Hum and other fixed patterns do not grow.
+_GROWTH_RANGE = 25
+_DOUBTFUL = 0.2
+
+
+def _series(condition: Condition) -> Condition:
+    return condition.without("level")
+
+
+def _levels(conditions: Iterable[Condition]) -> list[Condition]:
+    """The conditions that have a level, loudest first."""
+    found = (c for c in conditions if isinstance(c.get("level"), float) and not c.spontaneous)
+    return sorted((c for c in found if math.isfinite(c["level"])), key=lambda c: -c["level"])
+
+
+class SplitAverages(Node):
+    """Sends a series with too few rows for the sequential test to `averages`, the rest to `sweeps`.
+
+    Too few means that most of its levels could not reach `alpha`: under 8 rows at 0.01. Sweeps from
+    a continuous recording or a live source are never averages.
+    """
+
+    name = "split_averages"
+    emits = {"sweeps": Sweeps, "averages": Sweeps}
+    per_condition = False
+    shapes_model = False
+    alpha: float = Field(0.01, gt=0, lt=1, description="The false-positive rate of the test.")
+
+    def start(self) -> None:
+        self.held: dict[Condition, dict[Condition, list[Sweeps]]] = {}
+        self.passing: set[Condition] = set()
+
+    def process(self, sweeps: Sweeps) -> Iterator[tuple[str, Sweeps]]:
+        if not self.run.fixed_length or np.isfinite(sweeps.onsets).any():
+            yield "sweeps", sweeps
+            return
+        for condition, part in sweeps.by_condition():
+            if (series := _series(condition)) in self.passing:
+                yield "sweeps", part
+                continue
+            parts = self.held.setdefault(series, {}).setdefault(condition, [])
+            # Indexing copies, so that the rest of a large chunk can be freed.
+            parts.append(part if len(part) == len(sweeps) else part.take(np.arange(len(part))))
+            if sum(map(len, parts)) > _MOST_HELD:
+                self.passing.add(series)
+                yield from (("sweeps", p) for own in self.held.pop(series).values() for p in own)
+
+    def finish(self) -> Iterator[tuple[str, Sweeps]]:
+        for series in self.held.values():
+            rows = {condition: Sweeps.join(parts) for condition, parts in series.items()}
+            few = np.median([_testable(own) for own in rows.values()]) < 1 - math.log2(self.alpha)
+            averaged = any(own.counts.max() > 1 or "averages" in own.labels for own in rows.values())
+            port = "averages" if few and (averaged or len(_levels(rows)) > 1) else "sweeps"
+            yield from ((port, own) for own in rows.values())
+
+
+def _testable(rows: Sweeps) -> int:
+    """How many rows would reach the test, once opposite polarities are paired."""
+    paired = len(set(map(str, rows.labels.get("polarity", ())))) > 1
+    return len(rows) // (1 + paired)
+
+
+class ThresholdFromAverages(Node):
+    """Finds each series' threshold from averages, by following the response down from the top.
+
+    It uses the first channel. Levels from the threshold up are "present" and the others
+    "inconclusive", all without an `alpha`. Each reports its `evidence`, in standard errors. The
+    threshold has `doubt`, from 0 to 1, and `doubtful`, which says that a person should look.
+    """
+
+    name = "threshold_from_averages"
+    emits = (Decision, Threshold)
+    per_condition = False
+    criterion: float = Field(
+        2.6, gt=0, le=20, description="The evidence above which a level votes for a response."
+    )
+    delay: Seconds = Field(
+        0.0003, gt=0, le=1, description="The most that latency grows from 5 dB above, in seconds."
+    )
+
+    def start(self) -> None:
+        self.series: dict[Condition, dict[Condition, Sweeps]] = {}
+
+    def process(self, sweeps: Sweeps) -> None:
+        inside = sweeps.data[:, 0, sweeps.span]
+        sweeps = sweeps.reject(~(np.ptp(inside, axis=1) > 0), "flat or not finite")
+        for condition, part in sweeps.by_condition():
+            series = self.series.setdefault(_series(condition), {})
+            series[condition] = Sweeps.join([series[condition], part]) if condition in series else part
+
+    def finish(self) -> Iterator[Decision | Threshold]:
+        for series, rows in self.series.items():
+            if empty := [condition for condition, own in rows.items() if not own.good.any()]:
+                self.warn(f"flat or unusable averages were left out: {'; '.join(map(str, empty))}")
+            usable = _levels(c for c in rows if c not in empty)
+            z, responding = np.zeros(0), 0
+            if usable:
+                levels = np.array([condition["level"] for condition in usable])
+                evidence = self.evidence([rows[condition] for condition in usable], levels)
+                responding, threshold = _threshold(series, levels, evidence, self.criterion)
+                z = evidence.z
+                yield threshold
+            elif _levels(rows):
+                note = "no level has a usable average"
+                yield Threshold(series, None, note, values=_doubt(1.0), method="averages")
+            found = dict(zip(usable, z.tolist(), strict=True))
+            for condition, own in rows.items():
+                yield Decision(
+                    condition,
+                    "present" if condition in usable[:responding] else "inconclusive",
+                    int(own.counts.sum()),
+                    int(own.counts[~own.good].sum()),
+                    None,
+                    {"evidence": found[condition], "boundary": self.criterion}
+                    if condition in found
+                    else {},
+                    _NOTE if condition in found else "an average outside any level series",
+                )
+
+    def evidence(self, rows: list[Sweeps], levels: Array) -> Evidence:
+        data = [own.data[own.good, 0, own.span].astype(float) for own in rows]
+        samples, largest = min(x.shape[1] for x in data), max(np.abs(x).max() for x in data)
+        weights = [own.counts[own.good] for own in rows]
+        scaled = [x[:, :samples] / largest for x in data]
+        return follow_down(scaled, weights, levels, rows[0].sfreq, self.delay)
+
+
+def _doubt(doubt: float) -> dict[str, float | bool]:
+    return {"doubt": round(doubt, 3), "doubtful": doubt >= _DOUBTFUL}
+
+
+def _threshold(
+    series: Condition, levels: Array, evidence: Evidence, criterion: float
+) -> tuple[int, Threshold]:
+    """How many of the loudest levels respond, and the threshold that this makes."""
+    scores = step_scores(evidence.z, criterion)
+    count = int(scores.argmax())
+    # "No response" stands 10 dB above the top, so that it never passes for a near miss.
+    candidates = np.array([levels[0] + 10, *levels])
+    weights = np.exp(scores - scores.max())
+    rivals = np.abs(candidates - candidates[count]) > 6
+    rivals[1:][np.abs(np.arange(1, len(scores)) - count) <= 1] &= count == 0
+    doubt = float(weights[rivals].sum() / weights.sum())
+    reasons = ["another threshold fits nearly as well"] * (doubt >= _DOUBTFUL)
+    notes = []
+    far_below = levels[:count] <= levels[0] - _GROWTH_RANGE
+    if far_below.any() and evidence.power[:count].max() < 2 * evidence.power[:count][far_below].min():
+        count = 0
+        reasons.append("the traces agree but do not grow with level, as with hum or an artefact")
+    if count == 0:
+        notes.append(f"no response up to {levels[0]:g} dB")
+    elif count == len(levels):
+        notes.append("at or below the lowest level tested")
+    if count == 1 < len(levels):
+        reasons.append("only the loudest level responds")
+    if len(levels) < 3:
+        reasons.append("too few levels to follow a response")
+    clear, lacking = evidence.z > criterion + 2, evidence.z < criterion - 1
+    unexpected = np.where(np.arange(len(levels)) < count, lacking, clear)[1:]
+    if count and unexpected.any():
+        listed = ", ".join(f"{level:g}" for level in levels[1:][unexpected][::-1])
+        reasons.append(f"the trace at {listed} dB does not fit")
+    if reasons:
+        notes.append(f"doubtful: {'; '.join(reasons)}")
+        doubt = max(doubt, _DOUBTFUL)
+    level = float(levels[count - 1]) if count else None
+    note = "; ".join(notes) or None
+    return count, Threshold(series, level, note, count == len(levels), _doubt(doubt), "averages")

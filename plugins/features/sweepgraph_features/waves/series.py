@@ -1,0 +1,87 @@
+"""The waves of each level series, and the growth of wave I."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+from sweepgraph import Array, Condition, Decision, Node, Seconds, Sweeps, Threshold
+
+from .tracking import WaveTracker
+
+NAMES = ("i", "ii", "iii", "iv", "v")
+# A later wave's distance from wave I varies by about this, and this part of the distance.
+_SPREAD = 0.15e-3, 0.09
+
+
+class TrackWaves(Node):
+    """Follows waves I to V down each level series, in the levels where a response is present.
+
+    It takes one average for each condition, and the decisions. It reports `wave_i_latency` and
+    the peak-to-trough `wave_i_amplitude`, and so on, each null where the wave is not visible.
+    `wave_i_slope` is the series' growth of that amplitude, in volts for each dB. It uses the first
+    channel, vertex positive.
+    """
+
+    name = "track_waves"
+    accepts = {"averages": Sweeps, "decisions": (Decision, Threshold)}
+    per_condition = False
+    intervals: tuple[Seconds, Seconds, Seconds, Seconds] = Field(
+        (0.00095, 0.00175, 0.0027, 0.0039),
+        description="The usual seconds from wave I to waves II, III, IV and V: a mouse's.",
+    )
+
+    def start(self) -> None:
+        self.averages: dict[Condition, Sweeps] = {}
+        self.present: set[Condition] = set()
+        self.thresholds: dict[Condition, float | None] = {}
+
+    def process_averages(self, sweeps: Sweeps) -> None:
+        self.averages.update(sweeps.by_condition())
+
+    def process_decisions(self, found: Decision | Threshold) -> None:
+        if isinstance(found, Threshold):
+            self.thresholds[found.condition] = found.threshold
+        elif found.decision == "present":
+            self.present.add(found.condition)
+
+    def finish(self) -> None:
+        series: dict[Condition, list[Condition]] = {}
+        for condition in sorted(self.averages, key=Condition.sort_key, reverse=True):
+            series.setdefault(condition.without("level"), []).append(condition)
+        for name, conditions in series.items():
+            shown = [c for c in conditions if self.responds(c, name)]
+            waves = self.track(shown) if shown else np.zeros((len(NAMES), 0, 2))
+            slope = _slope(np.array([_level(c) for c in shown]), waves[0, :, 1])
+            keys = [f"wave_{wave}_{what}" for wave in NAMES for what in ("latency", "amplitude")]
+            rows = dict(zip(shown, waves.transpose(1, 0, 2).reshape(-1, len(keys)), strict=True))
+            for condition in conditions:
+                found = rows[condition].tolist() if condition in rows else [math.nan] * len(keys)
+                values = {k: v if v == v else None for k, v in zip(keys, found, strict=True)}
+                self.report(condition, **values, wave_i_slope=slope)
+
+    def responds(self, condition: Condition, series: Condition) -> bool:
+        """A chance "present" below the threshold has no waves."""
+        lowest = self.thresholds.get(series, -math.inf)
+        usable = condition in self.present and self.averages[condition].good[0]
+        return bool(usable and lowest is not None and _level(condition) >= lowest)
+
+    def track(self, conditions: list[Condition]) -> Array:
+        rows = [self.averages[condition] for condition in conditions]
+        times = rows[0].times[rows[0].span]
+        traces = np.array([np.interp(times, row.times, row.data[0, 0]) for row in rows])
+        tracker = WaveTracker(traces, times, np.array([_level(c) for c in conditions]))
+        return tracker.track([(mean, _SPREAD[0] + _SPREAD[1] * mean) for mean in self.intervals])
+
+
+def _level(condition: Condition) -> float:
+    level = condition.get("level")
+    return level if isinstance(level, float) and math.isfinite(level) else 0.0
+
+
+def _slope(levels: Array, amplitudes: Array) -> float | None:
+    """The least-squares line's, through at least three levels."""
+    known = np.isfinite(amplitudes)
+    if len(set(levels[known])) < 3:
+        return None
+    centred = levels[known] - levels[known].mean()
+    return float(centred @ amplitudes[known] / (centred @ centred))
