@@ -16,12 +16,13 @@ params:
   seed: 0
 nodes:
   source: {type: recording, params: {simulate: {preset: mouse, noise: 1.5 uV, sweeps: 800}}}
-  prepare: {type: paired-sweeps, inline: true, input: source, params: {margin: 3 ms}}
-  average: {type: average, input: pairs, params: {weighting: noise}}
+  prepare: {type: paired-sweeps, inline: true, input: source, params: {margin: 3 ms, via: "rows:sweeps"}}
+  average: {type: average, input: [pairs, averaged], params: {weighting: noise}}
   image: {type: sweep_image, input: pairs}
   statistic:
     type: ${statistic}
     input: pairs
     params: {smallest_response: "${smallest_response}", latency: 3.5 ms, frequency: 1 kHz}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
+  waves: {type: track_waves, input: {averages: average, decisions: [test, follow, threshold]}}
   series: {type: level-series, inline: true}

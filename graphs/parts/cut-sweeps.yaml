@@ -8,10 +8,11 @@ params:
   event: null
   codes: null
   delay: 0 ms
+  via: sweeps                # or a node of your own that follows `sweeps`
 nodes:
   select:
     type: select
     params: {channel: "${channel}", event: "${event}", codes: "${codes}", delay: "${delay}"}
   sweeps: {type: epoch, input: select, params: {window: "${window}", margin: "${margin}", after: "${after}"}}
   checks: {type: check_assumptions, input: screen}
-  screen: {type: screen, input: sweeps}
+  screen: {type: screen, input: "${via}"}

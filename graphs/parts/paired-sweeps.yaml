@@ -10,6 +10,7 @@ params:
   event: null
   codes: null
   delay: 0 ms
+  via: sweeps
 nodes:
   cut: {type: cut-sweeps, inline: true}
   blank: {type: blank, input: screen}

@@ -63,7 +63,9 @@ class SplitAverages(Node):
         for series in self.held.values():
             rows = {condition: Sweeps.join(parts) for condition, parts in series.items()}
             few = np.median([_testable(own) for own in rows.values()]) < 1 - math.log2(self.alpha)
-            averaged = any(own.counts.max() > 1 or "averages" in own.labels for own in rows.values())
+            averaged = any(
+                own.counts.max() > 1 or "averages" in own.labels for own in rows.values()
+            )
             port = "averages" if few and (averaged or len(_levels(rows)) > 1) else "sweeps"
             yield from ((port, own) for own in rows.values())
 
@@ -100,7 +102,9 @@ class ThresholdFromAverages(Node):
         sweeps = sweeps.reject(~(np.ptp(inside, axis=1) > 0), "flat or not finite")
         for condition, part in sweeps.by_condition():
             series = self.series.setdefault(_series(condition), {})
-            series[condition] = Sweeps.join([series[condition], part]) if condition in series else part
+            series[condition] = (
+                Sweeps.join([series[condition], part]) if condition in series else part
+            )
 
     def finish(self) -> Iterator[Decision | Threshold]:
         for series, rows in self.series.items():
@@ -158,7 +162,10 @@ def _threshold(
     reasons = ["another threshold fits nearly as well"] * (doubt >= _DOUBTFUL)
     notes = []
     far_below = levels[:count] <= levels[0] - _GROWTH_RANGE
-    if far_below.any() and evidence.power[:count].max() < 2 * evidence.power[:count][far_below].min():
+    if (
+        far_below.any()
+        and evidence.power[:count].max() < 2 * evidence.power[:count][far_below].min()
+    ):
         count = 0
         reasons.append("the traces agree but do not grow with level, as with hum or an artefact")
     if count == 0:

@@ -1,4 +1,4 @@
-"""Following a response down a series of averages, as a reader does. Nothing depends on the scale."""
+"""Following a response down a series of averages, as a reader does, at any scale."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
