@@ -65,3 +65,43 @@ def isolated(shared):
         subprocess.run([*PRIVATE_NETWORK, *command], env=env, check=True, timeout=200)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def earphone():
+    """Models an earphone that is uneven by 15 dB, with filters that the product does not know.
+
+    ``calibration`` is what a meter reads each third of an octave. ``pressure`` is scaled so that
+    a sine with an amplitude of 1 is 0 dB SPL.
+    """
+    import numpy as np
+    import scipy.signal
+    from sweepgraph_stimuli import Calibration
+
+    def make(shape, phase="causal", full_scale=110):
+        if shape == "resonant":
+            b, a = scipy.signal.iirpeak(3000, 1.5, fs=48000)
+        else:
+            b, a = scipy.signal.butter(1, 1000, "high" if shape == "rising" else "low", fs=48000)
+        b = 10 ** (full_scale / 20) * (a + (10 ** (15 / 20) - 1) * (shape != "flat") * b)
+
+        def gain(frequencies):
+            return np.abs(scipy.signal.freqz(b, a, frequencies, fs=48000)[1])
+
+        def pressure(wave):
+            padded = np.pad(wave, 2048)
+            if phase == "causal":
+                return scipy.signal.lfilter(b, a, padded)
+            gains = gain(np.fft.rfftfreq(len(padded), 1 / 48000))
+            return np.fft.irfft(np.fft.rfft(padded) * gains, len(padded))
+
+        tones = 1000 * 2 ** (np.arange(-10, 13) / 3)
+        levels = 20 * np.log10(0.001 * gain(tones))
+        references = [
+            {"frequency": f, "amplitude": 0.001, "level": db}
+            for f, db in zip(tones, levels, strict=True)
+        ]
+        calibration = Calibration(transducer=shape, references=references)
+        return SimpleNamespace(calibration=calibration, pressure=pressure)
+
+    return make

@@ -1,9 +1,9 @@
 """No test reaches Lab Streaming Layer outside a private network. Loading it opens no socket."""
 
 import importlib.util
-import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from sweepgraph import InputError
@@ -30,4 +30,4 @@ def test_nor_in_a_process_that_a_test_starts():
 
 
 def test_it_loads_in_a_private_network(isolated):
-    isolated(sys.executable, "-c", INSIDE.format(outside=os.readlink("/proc/self/ns/net")))
+    isolated(sys.executable, "-c", INSIDE.format(outside=str(Path("/proc/self/ns/net").readlink())))

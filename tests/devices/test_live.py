@@ -20,7 +20,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sweepgraph import Context, Node, Signal
 from sweepgraph_devices import Block, Device, Layout
-from sweepgraph_devices.hardware.brainflow_board import PackageCounter
 from sweepgraph_devices.live import session
 from sweepgraph_devices.live.incidents import Incidents
 from sweepgraph_devices.live.keys import keyboard
@@ -226,13 +225,6 @@ def test_a_clock_that_is_set_back_breaks_the_signal():
     line, found = timeline_of(times, 30)
     assert np.flatnonzero(np.isnan(found)).tolist() == [1000]
     assert line.sample(times[1900] + 1e-3) == 1901
-
-
-def test_a_package_counter_counts_only_once_it_has_proved_regular():
-    counter = PackageCounter()
-    assert counter.positions(np.array([0, 2, 4.0])).tolist() == [0, 1, 2]
-    counter.positions(np.arange(5, 510) % 256)
-    assert counter.positions(np.array([254, 1, 2.0])).tolist() == [0, 3, 4]
 
 
 @given(st.integers(1, 50))

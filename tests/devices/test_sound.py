@@ -54,6 +54,16 @@ def test_played_samples_equal_the_generated_ones(card, calibration):
     assert len(samples) == 24 - lost and np.isin(samples - samples[-1] + onsets[-1], onsets).all()
 
 
+@pytest.mark.parametrize(("ear", "output"), [("left", 1), ("right", 1), ("right", 2)])
+def test_one_output_leaves_the_other_channel_at_zero(ear, output, card, calibration):
+    params = {"device": "tape", "full_scale": 1, "calibration": calibration, "sweeps": 3}
+    sweepgraph.run(alone("sound_card", outputs={ear: output}, levels=[90], **params))
+    played = np.fromfile(card.played, np.float32).reshape(-1, 2)
+    # In a stream of one channel, each click's five samples would lie in both columns.
+    assert played[played[:, output - 1] != 0, output - 1].tolist() == pytest.approx([0.1] * 15)
+    assert not played[:, 2 - output].any()
+
+
 def test_a_loop_back_times_each_stimulus_and_closes_the_loop(card, calibration, behind, decisions):
     """The input hears the earphone's own signal, which the test must find at both levels."""
     card.delay(12000, 3)
@@ -83,10 +93,10 @@ def test_a_missing_trigger_is_a_fault_before_any_sound(card, calibration):
 
 def test_the_loopback_command_measures_a_delay(card, cli):
     def measured():
-        ended = cli("loopback", "--device", "cable", "--yes")
+        ended = cli("loopback", "--device", "cable", "--output", 2, "--input", 2, "--yes")
         return float(ended.out.split()[1])
 
-    card.delay(12000, 1)
+    card.delay(12000, 2)
     first = measured()
     assert 250 <= first < 500
     assert "0 arrived" in cli("loopback", "--device", "tape", "--yes").err
@@ -215,6 +225,7 @@ def test_no_protocol_passes_the_maximum_level(rig, register):
         ({"levels": [112]}, "would clip"),
         ({"levels": [100], "ears": ["left"], "masking": 0, "max_level": 105}, "with its noise"),
         ({"stimulus": "tone_burst", "shape": {"frequency": 9000}}, "not calibrated near 9000"),
+        ({"stimulus": "de_boer_chirp", "shape": {"series": 4}}, "holds only 59% of a sound"),
         ({"level_unit": "dB nHL"}, "no 0 dB nHL for 'click'"),
         ({"player": None}, "needs a player"),
         ({"max_level": 150}, "less than or equal to 135"),

@@ -33,6 +33,17 @@ def test_a_model():
     assert result.conditions[0].decision == "present"
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_live_recording(version):
+    (path,) = FIRST.with_name(f"live-{version}").glob("*.vhdr")
+    chunks = sweepgraph.run({"nodes": {"file": {"type": "recording"}}}, path, keep="file")
+    chunks = chunks.outputs["file"]
+    assert chunks[0].channels == ("Cz",) and chunks[-1].stop == 300
+    assert chunks[0].data[0, :3] == pytest.approx([-30e-6, -20e-6, -10e-6])
+    events = [(event.sample, event.labels["event"]) for chunk in chunks for event in chunk.events]
+    assert events == [(50, 4), (150, 4), (250, 4)]
+
+
 def test_a_calibration():
     # A tone of amplitude 0.1 read 80 dB.
     assert Calibration.load(FIRST / "calibration.json").full_scale(1000) == pytest.approx(100)

@@ -4,6 +4,7 @@ from ._moved import Reader as Reader
 from ._moved import SweepRecording as SweepRecording
 from ._moved import describe as describe
 from ._moved import to_evoked as to_evoked
+from .live.clock import fine_time as fine_time
 from .live.device import Device as Device
 from .live.interfaces import Attenuator as Attenuator
 from .live.interfaces import Block as Block

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -41,11 +41,12 @@ class Trial(NamedTuple):
     gain: int
 
 
-def checked_condition(labels: Mapping[str, Any]) -> Condition:
+def checked_condition(labels: Mapping[str, Any], by: Iterable[str] = ()) -> Condition:
     """A condition that a user wrote, none of whose labels may go unnoticed."""
-    if unknown := [name for name in labels if name not in Condition(labels)]:
+    condition = Condition(labels, by)
+    if unknown := [name for name in labels if name not in condition]:
         raise InputError(f"a condition has no label '{unknown[0]}': {dict(labels)}")
-    return Condition(labels)
+    return condition
 
 
 class Presentation(Component):
@@ -140,11 +141,12 @@ class Presenting(Presentation, Source):
         """The conditions to present without a protocol."""
         axes: list[Any] = [self.ears or [None], self.frequencies or [None], self.levels]
         grid = itertools.product(*axes)
-        rows: list[Mapping[str, Any]] = [*map(checked_condition, self.conditions)]
+        rows: list[Mapping[str, Any]] = [checked_condition(c, self.run.by) for c in self.conditions]
         rows += ({"ear": e, "frequency": f, "level": db} for e, f, db in grid)
         if not rows:
             raise InputError("there is nothing to present: give levels, or the graph a protocol")
-        return list({Condition({"stimulus": self.stimulus, **row}): None for row in rows})
+        named = (Condition({"stimulus": self.stimulus, **row}, self.run.by) for row in rows)
+        return list(dict.fromkeys(named))
 
 
 class Schedule:
@@ -190,7 +192,7 @@ class Schedule:
     def skip(self) -> None:
         """Give the current condition no further turn."""
         if self.current is not None:
-            self._over.add(self.current)
+            self._over.add(self._grouped(self.current))
             self.run.warn(f"Skipped by the operator: {self.current}.")
 
     def next(self) -> Trial | None:
@@ -216,15 +218,20 @@ class Schedule:
         """The labels of a trial's event."""
         return {**condition, **gain_labels(self.presentation.polarity, gain), "duration": duration}
 
+    def _grouped(self, labels: Mapping[str, Any]) -> Condition:
+        """The condition under which the graph will decide on these labels."""
+        return Condition(dict(labels), self.run.by)
+
     def _turns(self, conditions: Iterator[Condition], limit: int) -> Iterator[Condition]:
-        for condition in map(Condition, conditions):
+        for labels in conditions:
+            condition, grouped = Condition(labels, self.run.by), self._grouped(labels)
             if problem := self._problem(condition):
                 self.run.warn(f"Not presented: {problem}.")
                 continue
             self._warn_of_crossover(condition)
-            while condition not in self._over and self.presented[condition] < limit:
+            while grouped not in self._over and self.presented[condition] < limit:
                 yield condition
-            if condition not in self._over and self.run.protocol is not None:
+            if grouped not in self._over and self.run.protocol is not None:
                 self.run.warn(f"Gave up on {condition}: no decision after {limit} stimuli.")
 
     def _own_turns(self, listed: list[Condition]) -> Iterator[Condition]:

@@ -14,6 +14,7 @@ from .masking import notched_noise as notched_noise
 from .masking import pass_bands as pass_bands
 from .nodes.stimuli import ToneBurst as ToneBurst
 from .sound_files import write_sound as write_sound
+from .spectra import Spectrum as Spectrum
 from .stimulus import TRIGGER_WIDTH as TRIGGER_WIDTH
 from .stimulus import Stimulus as Stimulus
 from .stimulus import stimulus_class as stimulus_class

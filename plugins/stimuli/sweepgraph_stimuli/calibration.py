@@ -7,11 +7,20 @@ from typing import Literal, Self, TypeAlias
 
 import numpy as np
 import pydantic
+import scipy
 from pydantic import Field
 from sweepgraph import Array, Condition, InputError, read_text, write_atomically
 
+from .spectra import Spectrum, earphone_filters, interpolate
+
 LevelUnit: TypeAlias = Literal["dB SPL", "dB pe SPL", "dB nHL", "dB SL"]
 _STRICT = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+_REACH = 1.5  # the factor by which a calibration holds beyond its outermost tones
+# Of a click's energy, a tenth lies in side lobes above 10 kHz.
+_COVERED = 0.85
+_LEAST_COVERED = 0.05
+# Real earphones are close to minimum phase, so a level stays within this many dB of that model.
+_LEAN = 1.25
 
 
 class Reference(pydantic.BaseModel):
@@ -72,18 +81,68 @@ class Calibration(pydantic.BaseModel):
         """Write a calibration file."""
         write_atomically(Path(path), self.model_dump_json(indent=2) + "\n")
 
+    @property
+    def _known(self) -> tuple[tuple[float, float], ...]:
+        return tuple(sorted((r.frequency, r.full_scale) for r in self.references))
+
+    @property
+    def _band(self) -> tuple[float, float]:
+        return self._known[0][0] / _REACH, self._known[-1][0] * _REACH
+
     def full_scale(self, frequency: float | None = None) -> float:
-        """The dB SPL of a sine with an amplitude of 1. Broadband stimuli refer to 1 kHz."""
+        """The dB SPL of a sine with an amplitude of 1, by default at 1 kHz."""
         frequency = frequency or 1000.0
-        known, levels = zip(
-            *sorted((r.frequency, r.full_scale) for r in self.references), strict=True
-        )
-        if not known[0] / 1.5 <= frequency <= known[-1] * 1.5:
+        if not self._band[0] <= frequency <= self._band[1]:
             raise InputError(
                 f"'{self.transducer}' is not calibrated near {frequency:g} Hz: "
                 f"measure it with 'sweepgraph calibrate --frequency {frequency:g}'"
             )
-        return float(np.interp(np.log(frequency), np.log(known), levels))
+        return float(interpolate(np.array(frequency), self._known))
+
+    def sensitivity(self, spectrum: Spectrum) -> float:
+        """The dB SPL of a sound with this spectrum and the RMS of a full-scale sine."""
+        powers = 10 ** (interpolate(spectrum.frequencies, self._known) / 10)
+        return round(10 * math.log10(spectrum.shares @ powers), 9)
+
+    def coverage(self, spectrum: Spectrum) -> float:
+        """The share of a sound's energy that lies within the calibrated frequencies."""
+        low, high = self._band
+        inside = (spectrum.frequencies >= low) & (spectrum.frequencies <= high)
+        return float(spectrum.shares[inside].sum())
+
+    def check_covers(self, spectrum: Spectrum) -> str | None:
+        """Refuse a sound that lies beyond the calibration.
+
+        A broadband sound that reaches beyond it gives the text of a warning instead.
+        """
+        if (covered := self.coverage(spectrum)) >= _COVERED:
+            return None
+        low, high = spectrum.band
+        missing = [low] * (low < self._band[0]) + [high] * (high > self._band[1])
+        options = " ".join(f"--frequency {float(f'{max(f, 20):.2g}'):g}" for f in missing)
+        problem = (
+            f"'{self.transducer}' is calibrated from {self._band[0]:.0f} to {self._band[1]:.0f} "
+            f"Hz, which holds only {covered:.0%} of a sound from {low:.0f} to {high:.0f} Hz"
+        )
+        remedy = f"measure it with 'sweepgraph calibrate {options}'"
+        if covered < _LEAST_COVERED or not spectrum.broad:
+            raise InputError(f"{problem}: {remedy}")
+        return f"{problem}. That sound's level is uncertain until you {remedy}."
+
+    def at_ear(self, wave: Array, sfreq: float) -> Array:
+        """The pressure that a waveform makes, scaled so that a sine of amplitude 1 is 0 dB SPL.
+
+        A meter gives no phase, on which peaks depend. So there are two rows: for an earphone of
+        linear phase, and for one of minimum phase. Both hold the ringing after the waveform.
+        """
+        filters = earphone_filters(self._known, sfreq)
+        return np.asarray(scipy.signal.fftconvolve(wave[None], filters, axes=1))
+
+    def noise_peak(self, spectrum: Spectrum, crest: float, sfreq: float) -> float:
+        """The peak, as in ``at_ear``, of Gaussian noise with an RMS of 1 and cut at ``crest``."""
+        certain = crest * np.abs(earphone_filters(self._known, sfreq)).sum(axis=1).max()
+        # An uneven earphone undoes the cut. Six standard deviations come once in many hours.
+        return float(min(certain, 6 * 10 ** (self.sensitivity(spectrum) / 20)))
 
     def offset(self, unit: LevelUnit, condition: Condition) -> float:
         """The dB pe SPL of 0 dB nHL or SL for a condition's stimulus and frequency; else 0."""
@@ -99,26 +158,62 @@ class Calibration(pydantic.BaseModel):
             )
         return table[key]
 
-    def level(self, wave: Array, unit: LevelUnit, condition: Condition | None = None) -> float:
+    def level(
+        self,
+        wave: Array,
+        unit: LevelUnit,
+        condition: Condition | None = None,
+        sfreq: float | None = None,
+        reference: Array | None = None,
+    ) -> float:
         """The level of a digital waveform, without attenuation.
 
-        dB SPL is that of its RMS over its whole length. The other units follow its peak.
+        dB SPL is that of its RMS over its whole length. The other units follow its peak, which
+        is taken to lie between the two of ``at_ear``.
+
+        Args:
+            sfreq: The sampling rate, with which the waveform is calibrated by its own spectrum.
+                Without it, the waveform counts as a tone of the condition's frequency, or 1 kHz.
+            reference: Another waveform whose size the level refers to, as for a masker.
         """
         condition = condition or Condition()
+        if not (np.isfinite(wave).all() and np.any(wave)):
+            raise InputError("the waveform is silent, or holds values that are no numbers")
+        sized = wave if reference is None else reference
+        if sfreq is None:
+            level = self.full_scale(condition.get("frequency")) + self._decibels(sized, unit)
+        else:
+            if "frequency" in condition:
+                self.full_scale(condition["frequency"])
+            self.check_covers(spectrum := Spectrum.of(wave, sfreq))
+            if unit == "dB SPL" or sized is not wave:
+                level = self.sensitivity(spectrum) + self._decibels(sized, unit)
+            else:
+                linear, minimum = (self._decibels(row, unit) for row in self.at_ear(wave, sfreq))
+                level = round(minimum + min(max((linear - minimum) / 2, -_LEAN), _LEAN), 9)
+        return level - self.offset(unit, condition)
+
+    def _decibels(self, wave: Array, unit: LevelUnit) -> float:
+        """The amplitude of the sine that has a waveform's level, in dB."""
         if unit == "dB SPL":
             sine = math.sqrt(2 * np.mean(np.square(wave)))
         elif self.peak_to_peak:
             sine = (max(wave.max(), 0) - min(wave.min(), 0)) / 2
         else:
             sine = np.abs(wave).max()
-        reference = self.full_scale(condition.get("frequency")) - self.offset(unit, condition)
-        return reference + 20 * math.log10(sine)
+        return 20 * math.log10(sine)
 
     def gain(
-        self, wave: Array, level: float, unit: LevelUnit, condition: Condition | None = None
+        self,
+        wave: Array,
+        level: float,
+        unit: LevelUnit,
+        condition: Condition | None = None,
+        sfreq: float | None = None,
+        reference: Array | None = None,
     ) -> float:
-        """The factor that brings a waveform to a level, without attenuation."""
-        return float(10 ** ((level - self.level(wave, unit, condition)) / 20))
+        """The factor that brings a waveform to a ``level``, without attenuation."""
+        return float(10 ** ((level - self.level(wave, unit, condition, sfreq, reference)) / 20))
 
 
 def split_level(
@@ -140,7 +235,9 @@ def split_level(
 
 def check_clipping(peak: float) -> None:
     """Refuse a digital amplitude beyond full scale."""
-    if not peak <= 1 + 1e-9:
+    if math.isnan(peak):
+        raise InputError("the sound holds values that are no numbers")
+    if peak > 1 + 1e-9:
         raise InputError(
             f"the sound would clip: its peak is {20 * math.log10(peak):.1f} dB over full scale. "
             "Lower the level or the amplitude"

@@ -24,7 +24,8 @@ from sweepgraph import (
 )
 
 from .calibration import Calibration, LevelUnit, check_clipping
-from .masking import masker_rms, notched_noise, pass_bands
+from .masking import MASKER_BELOW, masker_rms, notched_noise, pass_bands
+from .spectra import Spectrum
 from .streams import Blocks, Track
 from .timing import GAINS, Polarity, Timing, gain_labels
 
@@ -116,13 +117,14 @@ class Stimulus(Source):
             raise ValueError("the count of a nonlinear train must be a multiple of 4")
 
     def read(self, chunk: int | None) -> Iterator[Signal]:
-        items = self._items()
+        calibration = Calibration.load(self.calibration) if self.calibration else None
+        items = self._items(calibration)
         placed, length = self._place(items)
         ears = ("left", "right") if any("ear" in item.labels for item in items) else ("sound",)
         pulses = ("trigger",) if self.trigger and (self.rate or self.interval) else ()
         tracks = {name: Track() for name in ears + pulses}
         pulse = np.ones(max(round(TRIGGER_WIDTH * self.sfreq), 1))
-        masker, rms = self._masker(items)
+        masker, rms = self._masker(items, calibration)
         upcoming = next(placed, None)
         for start in range(0, length, chunk or _BLOCK):
             count, events = min(chunk or _BLOCK, length - start), []
@@ -145,7 +147,7 @@ class Stimulus(Source):
             check_clipping(np.abs(data).max())
             yield Signal(data, self.sfreq, start, tuple(tracks), tuple(events))
 
-    def _items(self) -> list[_Item]:
+    def _items(self, calibration: Calibration | None) -> list[_Item]:
         own = self.parameter_values()
         shared = {name: own[name] for name in ("sfreq", "level", "ear", "amplitude")}
         stimuli = []
@@ -158,7 +160,6 @@ class Stimulus(Source):
             if fixed := fixed - {"level", "ear", "amplitude"}:
                 raise InputError(f"'{min(fixed)}' cannot differ between interleaved conditions")
         stimuli = stimuli or [self]
-        calibration = Calibration.load(self.calibration) if self.calibration else None
         loudest = max((s.level for s in stimuli if s.level is not None), default=0.0)
         strongest = max(map(abs, GAINS[self.polarity]))
         items = []
@@ -172,9 +173,13 @@ class Stimulus(Source):
             elif stimulus.level is None:
                 raise InputError("a calibration needs a level: add --set level=DB")
             else:
-                reference = stimulus.reference(wave)
-                gain = calibration.gain(reference, stimulus.level, self.level_unit, condition)
-                self.run.level_unit = self.level_unit
+                unit, reference = self.level_unit, stimulus.reference(wave)
+                gain = calibration.gain(
+                    wave, stimulus.level, unit, condition, self.sfreq, reference
+                )
+                if doubt := calibration.check_covers(Spectrum.of(wave, self.sfreq)):
+                    self.warn(doubt)
+                self.run.level_unit = unit
             check_clipping(gain * strongest)
             labels = {**condition, "event": code, "duration": len(wave) / self.sfreq}
             items.append(_Item(gain * wave, labels, stimulus.notch()))
@@ -205,7 +210,9 @@ class Stimulus(Source):
         length = next(itertools.islice(again, count * len(items), None))
         return ((onset, *turn) for onset, turn in zip(onsets, order, strict=False)), length
 
-    def _masker(self, items: list[_Item]) -> tuple[Blocks | None, float]:
+    def _masker(
+        self, items: list[_Item], calibration: Calibration | None
+    ) -> tuple[Blocks | None, float]:
         if not self.notched_noise:
             return None, 0.0
         wanted = {(i.notch, float(np.abs(i.wave).max()), i.labels.get("ear")) for i in items}
@@ -215,7 +222,14 @@ class Stimulus(Source):
         if notch is None or not pass_bands(notch):
             self.warn("A broadband stimulus gets no notched noise.")
             return None, 0.0
-        return notched_noise(notch, self.sfreq, self.rng("masker")), masker_rms(peak)
+        rms = masker_rms(peak)
+        if calibration:
+            level = calibration.level(items[0].wave, "dB pe SPL", sfreq=self.sfreq) - MASKER_BELOW
+            spectrum = Spectrum.white(pass_bands(notch))
+            if doubt := calibration.check_covers(spectrum):
+                self.warn(doubt)
+            rms = 10 ** ((level - calibration.sensitivity(spectrum)) / 20) / np.sqrt(2)
+        return notched_noise(notch, self.sfreq, self.rng("masker")), rms
 
 
 def stimulus_class(name: str) -> type[Stimulus]:

@@ -1,6 +1,5 @@
 """The amplifiers that BrainFlow supports."""
 
-import time
 from contextlib import suppress
 from typing import Any
 
@@ -8,11 +7,16 @@ import numpy as np
 from pydantic import Field
 from sweepgraph import Array, InputError, Volts, suggest
 
+from ..live.clock import fine_time, fine_wall_time
 from ..live.device import Device
 from ..live.interfaces import Block, Layout
 from .extras import require
+from .package_counter import PackageCounter
 
 _BUFFER_SECONDS = 120
+_LEARNING_SECONDS = 0.5
+# BrainFlow's marker row holds only what a program inserts. These have a row for their own input.
+_OWN_TRIGGER = ("ant_neuro", "crown", "notion")
 
 
 def board_names() -> dict[str, int]:
@@ -21,30 +25,12 @@ def board_names() -> dict[str, int]:
     return {k.lower().removesuffix("_board"): v.value for k, v in boards.items() if k != "NO_BOARD"}
 
 
-class PackageCounter:
-    """Finds lost samples from a counter, once it has counted through 0 to 255 in steps of 1.
-
-    Boards count in several ways, and the others are left to their timestamps.
-    """
-
-    def __init__(self) -> None:
-        self._last: float | None = None
-        self._regular = 0
-
-    def positions(self, counter: Array) -> Array:
-        """Where each sample lies among those that should have come."""
-        steps = np.diff(counter, prepend=counter[0] - 1 if self._last is None else self._last) % 256
-        self._last = counter[-1]
-        if self._regular <= 256:
-            self._regular = self._regular + len(steps) if (steps == 1).all() else 0
-            return np.arange(len(counter))
-        return np.asarray(np.cumsum(np.maximum(steps, 1)) - 1, int)
-
-
 class BrainFlowBoard(Device):
     """An OpenBCI, Muse, g.tec Unicorn, ANT Neuro or other board, through BrainFlow.
 
-    Beside the EEG, its channels `marker`, `analog1`, ... and `other1`, ... can be the `trigger`.
+    Beside the EEG, its channels `marker`, `analog1`, ... and `other1`, ... can be the `trigger`,
+    and all are recorded. By default it is `other1` on ANT Neuro and Neurosity boards, and else
+    `marker`.
     """
 
     name = "brainflow"
@@ -74,7 +60,6 @@ class BrainFlowBoard(Device):
             setattr(
                 params, key, type(getattr(params, key))(value) if key != "master_board" else value
             )
-        self.run.simulated |= number == names["synthetic"]
         brainflow.BoardShim.disable_board_logger()
         try:
             self._board = board = brainflow.BoardShim(number, params)
@@ -82,9 +67,17 @@ class BrainFlowBoard(Device):
             board.prepare_session()
             for command in self.commands:
                 board.config_board(command)
-            board.start_stream(_BUFFER_SECONDS * about["sampling_rate"])
+            # A command may have changed the rate, which later versions of BrainFlow can tell.
+            ask = getattr(board, "get_board_sampling_rate", lambda: about["sampling_rate"])
+            self._sfreq = int(ask())
+            board.start_stream(_BUFFER_SECONDS * self._sfreq)
         except brainflow.BrainFlowError as error:
             raise InputError(f"the board '{self.board}' cannot be started: {error}") from error
+        # A board that streams or plays back another's data has that one's number.
+        kind = next(name for name, each in names.items() if each == board.get_board_id())
+        self.run.simulated |= kind == "synthetic"
+        if self.trigger is None and self._earphones is None and kind.startswith(_OWN_TRIGGER):
+            self.trigger = "other1"
         eeg = about.get("eeg_channels", [])
         labels = about["eeg_names"].split(",") if "eeg_names" in about else []
         rows = dict(zip(labels or (f"ch{n + 1}" for n in range(len(eeg))), eeg, strict=False))
@@ -93,23 +86,44 @@ class BrainFlowBoard(Device):
         electrodes = [*rows, "reference"] if len(resistances) >= len(rows) else []
         electrodes += [f"electrode {n + 1}" for n in range(len(electrodes), len(resistances))]
         self._resistances = dict(zip(electrodes, resistances, strict=False))
-        rows["marker"] = about["marker_channel"]
-        for kind in "analog", "other":
-            for n, row in enumerate(about.get(f"{kind}_channels", []), 1):
-                rows |= {f"{kind}{n}": row} if self.trigger == f"{kind}{n}" else {}
-        self._rows, self._counter = list(rows.values()), PackageCounter()
-        return Layout(about["sampling_rate"], list(rows), self.unit)
+        others = {"marker": about["marker_channel"]}
+        for group in "analog", "other":
+            numbered = enumerate(about.get(f"{group}_channels", []), 1)
+            others |= {f"{group}{n}": row for n, row in numbered}
+        self._rows = list((rows | others).values())
+        self._counter = PackageCounter(
+            self._sfreq, ganglion=kind in ("ganglion", "ganglion_native")
+        )
+        self._first: list[Array] | None = []
+        return Layout(self._sfreq, [*rows, *others], self.unit, list(others), ["marker"])
+
+    def _table(self) -> Array | None:
+        """What has arrived. The first samples wait until they show how the board counts."""
+        table: Array = self._board.get_board_data()
+        if self._first is not None and table.shape[1]:
+            self._first.append(table)
+            table = np.hstack(self._first)
+            if table.shape[1] < _LEARNING_SECONDS * self._sfreq:
+                return None
+            self._first = None
+            if not self._counter.learn(self._numbers(table)):
+                self.notice(
+                    "this board does not number its packets in order, so lost ones are found only "
+                    "by their timestamps, and a short gap may go unnoticed."
+                )
+        return table if table.shape[1] else None
+
+    def _numbers(self, table: Array) -> Array:
+        row = self._about.get("package_num_channel")
+        return np.zeros(table.shape[1]) if row is None else table[row]
 
     def pull(self) -> Block | None:
-        table = self._board.get_board_data()
-        if not table.shape[1]:
+        if (table := self._table()) is None:
             return None
-        positions = np.arange(table.shape[1])
-        if "package_num_channel" in self._about:
-            positions = self._counter.positions(table[self._about["package_num_channel"]])
+        positions = self._counter.positions(self._numbers(table))
         data = np.full((len(self._rows), positions[-1] + 1), np.nan)
         data[:, positions] = table[self._rows]
-        period, numbers = 1 / self._about["sampling_rate"], np.arange(data.shape[1])
+        period, numbers = 1 / self._sfreq, np.arange(data.shape[1])
         lags = table[self._about["timestamp_channel"]] - positions * period
         ohms = {name: table[row].max() for name, row in self._resistances.items()}
         times = np.interp(numbers, positions, lags) + numbers * period
@@ -118,7 +132,7 @@ class BrainFlowBoard(Device):
         )
 
     def clock(self, monotonic: float) -> float:
-        return monotonic + time.time() - time.monotonic()
+        return monotonic + fine_wall_time() - fine_time()
 
     def disconnect(self) -> None:
         if self._board and self._board.is_prepared():

@@ -12,6 +12,8 @@ import numpy as np
 from pydantic import Field
 from sweepgraph import Array, Component, Hertz, InputError, NodeError, Seconds
 
+from ..live.clock import fine_time
+from ..live.guard import check_samples
 from ..live.interfaces import ROWS, Block, Player
 from .extras import require
 
@@ -63,10 +65,15 @@ class Card(CardOptions, Player):
     def connected(self) -> list[str]:
         return list(self.outputs)
 
+    @property
+    def _width(self) -> int:
+        """The channels to open. Drivers copy a stream of one channel to both ears."""
+        return max(2, *self.outputs.values())
+
     def open(self) -> None:
         if self._stream:
             return
-        sounddevice, width = require("sound"), max(self.outputs.values())
+        sounddevice, width = require("sound"), self._width
         shared = {"samplerate": self.sfreq, "blocksize": _BLOCK, "device": self.device}
         shared |= {"dtype": "float32", "latency": self.buffer}
         self._recorded = deque(maxlen=round(_KEPT_SECONDS * self.sfreq / _BLOCK))
@@ -76,7 +83,7 @@ class Card(CardOptions, Player):
                 stream = sounddevice.Stream(channels=channels, callback=self._exchange, **shared)
             else:
                 stream = sounddevice.OutputStream(channels=width, callback=self._fill, **shared)
-            self._called = time.monotonic()
+            self._called = fine_time()
             self._stream, self.latency = stream, float(np.sum(stream.latency))
             stream.start()
         except (sounddevice.PortAudioError, ValueError) as error:
@@ -87,7 +94,9 @@ class Card(CardOptions, Player):
             ) from error
 
     def play(self, sound: Array) -> None:
-        frames = np.zeros((sound.shape[1], max(self.outputs.values())), np.float32)
+        # Calibration tones and loop-back pulses have no known level, and so no guard.
+        check_samples(sound)
+        frames = np.zeros((sound.shape[1], self._width), np.float32)
         for name, output in self.outputs.items():
             frames[:, output - 1] = sound[ROWS.index(name)]
         self._waiting.put(frames)
@@ -109,16 +118,20 @@ class Card(CardOptions, Player):
     def close(self) -> None:
         stream, self._stream = self._stream, None
         if stream:
-            stream.abort()
-            stream.close()
+            # The stream is now fed zeros, even if the driver fails to stop it.
+            self._waiting = queue.SimpleQueue()
+            try:
+                stream.abort()
+            finally:
+                stream.close()
 
     def _check_running(self) -> None:
-        if self._stream and time.monotonic() > self._called + 2:
+        if self._stream and fine_time() > self._called + 2:
             raise NodeError("the sound card has stopped. Was it unplugged?")
 
     def _lead(self) -> float:
         """How far the card runs ahead of time. A real one does not, but a file device would."""
-        self._called = now = time.monotonic()
+        self._called = now = fine_time()
         played = self._frames / self.sfreq / 1.01 - self.latency
         self._origin = min(self._origin, now, now - played + _MOST_LEAD)
         return max(self._origin + played - now, 0)
@@ -128,7 +141,7 @@ class Card(CardOptions, Player):
             time.sleep(lead)
         # Some drivers give no times.
         ahead = clock.outputBufferDacTime - clock.currentTime if clock.currentTime else self.latency
-        self._copy(output, time.monotonic() + ahead, 0, bool(status))
+        self._copy(output, fine_time() + ahead, 0, bool(status))
 
     def _exchange(self, heard: Array, output: Array, count: int, clock: Any, status: Any) -> None:
         self._recorded.append((self._frames, heard * np.nan if status else heard.copy()))
@@ -140,7 +153,7 @@ class Card(CardOptions, Player):
         self._broken |= glitch
         done = 0
         with suppress(queue.Empty):
-            while done < len(output):
+            while self._stream and done < len(output):
                 if not len(self._playing):
                     self._playing = self._waiting.get(patience > 0, patience)
                     self._begun.append(math.nan if self._broken else start + done / self.sfreq)

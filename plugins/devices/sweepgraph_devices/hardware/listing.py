@@ -11,7 +11,7 @@ from ..live.device import Device
 from ..live.interfaces import Attenuator, Player
 from .brainflow_board import board_names
 from .extras import require
-from .lsl import describe_stream
+from .lsl_streams import describe_stream
 
 
 def types() -> Iterator[tuple[str, str, str]]:

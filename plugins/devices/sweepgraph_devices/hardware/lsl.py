@@ -10,42 +10,31 @@ from pydantic import BeforeValidator, Field
 from sweepgraph import Decision, InputError, Node, Seconds, Threshold
 from sweepgraph_formats import Name, check_unit, parse_unit
 
+from ..live.clock import fine_time
 from ..live.device import Device
 from ..live.interfaces import Block, Layout
 from .extras import require
+from .lsl_markers import MarkerStream
+from .lsl_streams import BUFFER_SECONDS, Offset, channels_of, describe_stream, drain
 
 _DECISIONS = "Decisions"
-_BUFFER_SECONDS = 360
-_CHUNK = 1024
-_MOST_VALUES = 2**20
 _OHMS = {"ohm": 1.0, "ohms": 1.0, "kohm": 1e3, "kohms": 1e3}
-
-
-def describe_stream(info: Any) -> str:
-    """A stream in a few words."""
-    rate = f"{info.nominal_srate():g} Hz" if info.nominal_srate() else "irregular"
-    return f"'{info.name()}' ({info.type()}, {info.channel_count()} channels, {rate})"
 
 
 def _is_markers(info: Any) -> bool:
     return str(info.type()).lower() in ("markers", "marker", "events")
 
 
-def _channels(info: Any) -> list[dict[str, str]]:
-    """The label, type and unit of each channel, as far as the stream's description has them."""
-    entry, found = info.desc().child("channels").child("channel"), []
-    for _ in range(info.channel_count()):
-        found.append({key: entry.child_value(key).strip() for key in ("label", "type", "unit")})
-        entry = entry.next_sibling("channel")
-    return found
+def _fits(info: Any, name: str | None, usual: Callable[[Any], bool]) -> bool:
+    return name in (info.name(), info.source_id()) if name else usual(info)
 
 
 class LslInlet(Device):
     """A signal from Lab Streaming Layer, with the events of a marker stream.
 
-    Markers are moved onto the signal's clock by LSL's time correction. The run ends when the
-    signal's outlet closes. LSL searches the whole local network, unless its own settings say
-    otherwise.
+    Markers are moved onto the signal's clock by LSL's time correction. Their stream may start late
+    and restart. The run ends when the signal's outlet closes. LSL searches the whole local
+    network, unless its own settings say otherwise.
     """
 
     name = "lsl"
@@ -66,7 +55,7 @@ class LslInlet(Device):
     def check(self) -> None:
         super().check()
         self._signal: Any = None
-        self._markers: Any = None
+        self._markers: MarkerStream | None = None
 
     def connect(self) -> Layout:
         self._lsl = lsl = require("lsl")
@@ -75,29 +64,34 @@ class LslInlet(Device):
         # Long enough for every stream to answer, so that a second candidate is noticed.
         time.sleep(min(1, self.wait))
         signal = self._find(resolver, deadline, self.stream, "stream", self._is_signal)
-        assert signal is not None
         if not signal.nominal_srate() or signal.channel_format() == lsl.cf_string:
             raise InputError(f"the stream {describe_stream(signal)} is no regular signal")
-        markers = None
-        if self.markers or listens:
-            markers = self._find(resolver, deadline, self.markers, "markers", _is_markers, signal)
-        inlets = [
-            info and lsl.StreamInlet(info, _BUFFER_SECONDS, recover=False)
-            for info in (markers, signal)
-        ]
-        self._markers, self._signal = inlets
+        self._signal = lsl.StreamInlet(signal, BUFFER_SECONDS, recover=False)
+        self._name, self._offset = signal.name(), Offset(self._signal, signal.hostname())
         try:
             layout = self._layout(self._signal.info(self.timeout))
-            offsets = [inlet.time_correction(self.timeout) for inlet in inlets if inlet]
-            for inlet in filter(None, inlets):
-                inlet.open_stream(self.timeout)
+            self._offset.seconds = self._signal.time_correction(self.timeout)
+            if self.markers or listens:
+                self._follow_markers(resolver, deadline, signal)
+            self._signal.open_stream(self.timeout)
         except RuntimeError as error:
             raise InputError(f"{describe_stream(signal)} cannot be opened: {error}") from error
-        # Two estimates of one computer's offset would differ by their noise.
-        self._one_clock = markers is not None and markers.hostname() == signal.hostname()
-        self._one_clock &= bool(np.ptp(offsets) < 0.005)
-        self._name, self._shift = signal.name(), 0.0
         return layout
+
+    def _follow_markers(self, resolver: Any, deadline: float, signal: Any) -> None:
+        def fits(info: Any) -> bool:
+            return info.uid() != signal.uid() and _fits(info, self.markers, _is_markers)
+
+        # Markers that time our own stimuli must be there before the first one.
+        if self._earphones or any(map(fits, resolver.results())):
+            self._find(resolver, deadline, self.markers, "markers", _is_markers)
+        self._markers = MarkerStream(self._lsl, resolver, fits, self._offset, self.warn)
+        if not self._markers.wait(self.timeout) and self.markers:
+            found = ", ".join(map(describe_stream, resolver.results()))
+            self.warn(
+                f"At the start LSL had no stream named '{self.markers}', so the search went on. "
+                f"Found: {found}."
+            )
 
     def _is_signal(self, info: Any) -> bool:
         return str(info.type()).lower() == "eeg"
@@ -109,16 +103,13 @@ class LslInlet(Device):
         name: str | None,
         option: str,
         usual: Callable[[Any], bool],
-        signal: Any = None,
     ) -> Any:
-        """The one stream that fits. Beside a ``signal``, an unnamed one may be missing."""
+        """The one stream that fits."""
         while True:
             streams = resolver.results()
-            found = [
-                s for s in streams if (name in (s.name(), s.source_id()) if name else usual(s))
-            ]
-            if len(found) == 1 or (signal and not name and not found):
-                return next(iter(found), None)
+            found = [stream for stream in streams if _fits(stream, name, usual)]
+            if len(found) == 1:
+                return found[0]
             if found or time.monotonic() > deadline:
                 listed = ", ".join(map(describe_stream, found or streams)) or "none"
                 wanted = f"named '{name}'" if name else "of the usual type"
@@ -129,7 +120,7 @@ class LslInlet(Device):
             time.sleep(0.1)
 
     def _layout(self, info: Any) -> Layout:
-        channels = _channels(info)
+        channels = channels_of(info)
         names = [channel["label"] or f"ch{n}" for n, channel in enumerate(channels, 1)]
         self._ohms = {
             row: (names[row], _OHMS.get(channel["unit"].lower(), 1.0))
@@ -144,53 +135,28 @@ class LslInlet(Device):
         return Layout(info.nominal_srate(), [names[row] for row in self._rows], volts)
 
     def has_markers(self) -> bool:
-        return self._markers is not None
+        return self._markers is not None and self._markers.connected
 
     def pull(self) -> Block:
-        samples, times, lost = self._drain(self._signal)
-        if lost and not times:
+        samples, times, lost = drain(self._lsl, self._signal)
+        ended = lost and not times
+        markers = self._markers.pull(self._session.recorded, ended) if self._markers else []
+        if ended and not markers:
             raise EOFError(f"the stream '{self._name}' has ended")
         data = np.array(samples, float).reshape(-1, self._signal.channel_count).T
         ohms = {k: size * data[row, -1] for row, (k, size) in self._ohms.items() if times}
-        return Block(data[self._rows], np.array(times), self._pull_markers(), ohms)
-
-    def _drain(self, inlet: Any) -> tuple[list[Any], list[float], bool]:
-        """An inlet's samples and times, and whether its outlet has closed.
-
-        An outlet that closes takes along what has not been pulled, so this pulls a lot.
-        """
-        samples: list[Any] = []
-        times: list[float] = []
-        try:
-            while len(times) * inlet.channel_count < _MOST_VALUES:
-                more, stamps = inlet.pull_chunk(max_samples=_CHUNK)
-                samples += more
-                times += stamps
-                if len(stamps) < _CHUNK:
-                    break
-        except self._lsl.util.LostError:
-            return samples, times, True
-        return samples, times, False
-
-    def _pull_markers(self) -> list[tuple[float, Any]]:
-        if self._markers is None:
-            return []
-        samples, times, lost = self._drain(self._markers)
-        if lost:
-            self._markers = None
-            self.notice("the marker stream has ended.")
-        elif times and not self._one_clock:
-            self._shift = self._markers.time_correction(1) - self._signal.time_correction(1)
-        return [(at + self._shift, sample[0]) for sample, at in zip(samples, times, strict=True)]
+        return Block(data[self._rows], np.array(times), markers, ohms)
 
     def clock(self, monotonic: float) -> float:
-        local = monotonic + self._lsl.local_clock() - time.monotonic()
-        return float(local - self._signal.time_correction(1))
+        local = monotonic + self._lsl.local_clock() - fine_time()
+        return float(local - (self._offset.latest() or 0))
 
     def disconnect(self) -> None:
-        for inlet in filter(None, (self._markers, self._signal)):
-            inlet.close_stream()
-        self._markers = self._signal = None
+        markers, signal, self._markers, self._signal = self._markers, self._signal, None, None
+        if markers and (gaps := markers.close()):
+            self.report(marker_gaps=gaps)
+        if signal:
+            signal.close_stream()
 
 
 class LslOutlet(Node):

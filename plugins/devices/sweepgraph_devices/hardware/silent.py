@@ -1,11 +1,11 @@
 """A player that plays nothing."""
 
 import math
-import time
 from collections import deque
 
 from sweepgraph import Array
 
+from ..live.clock import fine_time
 from ..live.interfaces import Player
 
 
@@ -24,11 +24,11 @@ class Silent(Player):
         return ("left", "right")
 
     def play(self, sound: Array) -> None:
-        self._starts.append(start := max(self._free, time.monotonic()))
+        self._starts.append(start := max(self._free, fine_time()))
         self._free = start + sound.shape[1] / self.sfreq
 
     def begun(self) -> list[float]:
         times = []
-        while self._starts and self._starts[0] <= time.monotonic():
+        while self._starts and self._starts[0] <= fine_time():
             times.append(self._starts.popleft())
         return times

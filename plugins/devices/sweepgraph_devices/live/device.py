@@ -2,7 +2,6 @@
 
 import importlib
 import math
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -23,7 +22,9 @@ from sweepgraph_stimuli import Calibration, LevelUnit
 
 from ..presenting import Ear, Presenting, Schedule
 from .acquisition import Acquisition
+from .clock import fine_time
 from .earphones import Earphones
+from .guard import ROUNDING, Guard
 from .interfaces import Attenuator, Block, Layout, Player, choose
 from .session import Session, SessionOptions
 from .stimulation import Stimulation
@@ -61,6 +62,13 @@ class Device(Presenting, SessionOptions):
         None, description="The earphones' calibration file, or one for `left` and for `right`."
     )
     level_unit: LevelUnit = Field("dB pe SPL", description="The unit of the levels to present.")
+    max_dose: float = Field(
+        1.0,
+        gt=0,
+        le=10,
+        description="The run ends before an ear gets more than this many daily doses, each the "
+        "energy of 85 dB SPL for eight hours.",
+    )
     loopback: Seconds | None = Field(
         None,
         description="Without a trigger: the seconds from playing a stimulus to its place in the "
@@ -85,7 +93,7 @@ class Device(Presenting, SessionOptions):
         """Release the amplifier. It is also called after ``connect`` has failed."""
 
     def clock(self, monotonic: float) -> float:
-        """What the clock of the blocks' ``times`` shows at a time of ``time.monotonic``."""
+        """What the clock of the blocks' ``times`` shows at a time of ``fine_time``."""
         return monotonic
 
     def has_markers(self) -> bool:
@@ -94,7 +102,7 @@ class Device(Presenting, SessionOptions):
 
     def notice(self, text: str) -> None:
         """Warn of something that happens now, with its time in the recording."""
-        self._session.report("device notices", text)
+        self._session.incidents.report("device notices", self._session.recorded, text)
 
     def stimulus_lag(self) -> float:
         """Without a trigger: the seconds from playing a stimulus to its place in the recording."""
@@ -122,7 +130,9 @@ class Device(Presenting, SessionOptions):
 
     def spl(self, condition: Condition) -> float:
         assert self._earphones
-        return self._earphones.voice(condition).level
+        # No sound is worked out for a level that is beyond all limits in any unit.
+        level: float = condition.get("level", 0.0)
+        return level if level > 200 else self._earphones.voice(condition).level
 
     def crosses_over(self, condition: Condition) -> bool:
         assert self._earphones
@@ -131,10 +141,15 @@ class Device(Presenting, SessionOptions):
     def refusal(self, condition: Condition) -> str | None:
         assert self._earphones
         voice = self._earphones.voice(condition)
-        if voice.loudest > self.max_level + 1e-9:
+        if voice.loudest > self.max_level + ROUNDING / 2:
             return (
-                f"{condition} peaks at {voice.loudest:.1f} dB pe SPL with its noise, above "
-                f"max_level ({self.max_level:g})"
+                f"{condition} peaks at {voice.loudest:.1f} dB pe SPL"
+                f"{' with its noise' * bool(voice.noises)}, above max_level ({self.max_level:g})"
+            )
+        if voice.loudest + voice.reserve > self.max_level + ROUNDING / 2:
+            return (
+                f"{condition} lies mostly beyond the calibrated frequencies, so it must stay "
+                f"{voice.reserve:g} dB below max_level ({self.max_level:g}): calibrate more of them"
             )
         if (peak := max(voice.peaks.values(), default=0)) > 1 + 1e-9:
             return f"{condition} would clip, by {20 * math.log10(peak):.1f} dB"
@@ -149,7 +164,7 @@ class Device(Presenting, SessionOptions):
             layout = self.connect()
             session = self._session = stack.enter_context(Session(self, self))
             acquisition = Acquisition(self, layout, session, stimulation)
-            session.open(layout.sfreq, acquisition.rows)
+            session.open(layout.sfreq, acquisition.rows, acquisition.raw_rows)
             acquisition.start()
             stack.callback(acquisition.halt)
             if stimulation:
@@ -158,8 +173,6 @@ class Device(Presenting, SessionOptions):
                 stimulation.open()
             for signal in self._follow(acquisition, session, stimulation):
                 yield from in_chunks(signal, chunk)
-            if stimulation:
-                self.report(stimuli=stimulation.schedule.presented.total())
             if (pairing := acquisition.pairing) and pairing.triggered and pairing.lag is not None:
                 self.report(loopback_latency=pairing.lag)
 
@@ -185,18 +198,25 @@ class Device(Presenting, SessionOptions):
             if not calibrations:
                 calibrations, unit = dict.fromkeys(paths, Calibration(**_NOMINAL)), "dB pe SPL"
         self._earphones = Earphones(
-            calibrations, player.connected(), unit, self.presentation(), player.sfreq
+            calibrations, player.connected(), unit, self.presentation(), player.sfreq, self.warn
         )
         schedule = Schedule(self, player.sfreq, moves_on=True)
-        return Stimulation(schedule, self._earphones, player, self._attenuator)
+        if self._attenuator and not self._attenuator.confirms():
+            self.warn(
+                "The attenuator does not confirm its settings. If it missed a command, the levels "
+                "in this result are wrong, though none passed max_level. Set its 'reply'."
+            )
+        max_dose = self.max_dose if player.audible else math.inf
+        guard = Guard(player, self._earphones.wiring(self._attenuator), self.max_level, max_dose)
+        return Stimulation(schedule, self._earphones, guard, self._attenuator)
 
     def _follow(
         self, acquisition: Acquisition, session: Session, stimulation: Stimulation | None
     ) -> Iterator[Signal]:
         """Hand the graph what arrives, and keep the stimuli going while it keeps up."""
-        fresh, stalled, behind = time.monotonic(), False, False
+        fresh, stalled, behind = fine_time(), False, False
         while not session.over and not (stimulation and stimulation.finished):
-            if stimulation and not (stalled or behind):
+            if stimulation and not (stalled or behind or acquisition.ended):
                 try:
                     stimulation.feed()
                 except (InputError, GraphError):
@@ -210,13 +230,13 @@ class Device(Presenting, SessionOptions):
                     session.report("delays", f"the graph is {waited:.1f} s behind the device.")
                 stalled, behind = False, waited > _BEHIND
                 yield signal
-                fresh = time.monotonic()
+                fresh = fine_time()
                 session.watch(signal, acquisition.impedances)
             elif isinstance(ended, EOFError) and not stimulation:
                 return session.report("ends", f"{ended or 'the stream ended'}.")
             elif ended:
                 return session.fault(f"{_cause(ended)}.")
-            elif (silent := time.monotonic() - fresh) > self.timeout:
+            elif (silent := fine_time() - fresh) > self.timeout:
                 return session.fault(f"the device has sent nothing for {self.timeout:g} s.")
             elif silent > _STALL and not stalled:
                 stalled = True
@@ -230,6 +250,12 @@ class Device(Presenting, SessionOptions):
             stimulation.close()
         except Exception as error:
             session.fault(f"on closing, {_cause(error)}.")
+        self.report(stimuli=stimulation.stimuli)
+        if stimulation.player.audible:
+            self.report(**{f"dose_{ear}": dose for ear, dose in stimulation.guard.doses.items()})
+        if stimulation.stopped:
+            session.fixed = False
+            session.report("ends", f"{stimulation.stopped}, so nothing more was presented.")
 
 
 def _cause(error: Exception) -> str:

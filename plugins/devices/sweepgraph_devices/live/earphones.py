@@ -1,21 +1,32 @@
 """The calibrated sound of each condition, with its noise and its attenuation."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from sweepgraph import Array, Condition, InputError
-from sweepgraph_stimuli import GAINS, Calibration, LevelUnit, masker_rms, pass_bands, split_level
+from sweepgraph_stimuli import (
+    GAINS,
+    MASKER_BELOW,
+    Calibration,
+    LevelUnit,
+    Spectrum,
+    pass_bands,
+    split_level,
+)
 
 from ..presenting import Presentation
-from .interfaces import Attenuator
+from .guard import ROUNDING, Output
+from .interfaces import ROWS, Attenuator
 
 CREST = 4.0
 """Noise is clipped at this many times its RMS, so that its peak is known."""
 
 Noise = tuple[tuple[float, float] | None, float]
 _USUAL_NHL = 30.0  # the dB pe SPL that a normal ear just hears, where no calibration says
+_UNEVEN = 15.0  # the dB by which an earphone may be louder where it was not measured
+_HARMLESS = 85.0  # the dB pe SPL that an attenuator which confirms nothing is sent at most
 _OTHER = {"left": "right", "right": "left"}
 
 
@@ -28,6 +39,7 @@ class Voice:
         noises: The notch and the RMS of each ear's continuous noise.
         level: The stimulus's dB pe SPL.
         loudest: The highest dB pe SPL that stimulus and noise can reach.
+        reserve: The dB to keep below the limit, as most of the sound lies beyond the calibration.
         peaks: The highest amplitude in each ear.
         crossing: The dB above a normal threshold at which the other ear gets the stimulus.
     """
@@ -38,6 +50,7 @@ class Voice:
     loudest: float = -math.inf
     peaks: Mapping[str, float] = field(default_factory=dict)
     crossing: float = -math.inf
+    reserve: float = 0.0
 
 
 @dataclass
@@ -49,6 +62,7 @@ class Earphones:
     unit: LevelUnit
     presentation: Presentation
     sfreq: float
+    warn: Callable[[str], None]
     _voices: dict[Condition, Voice] = field(default_factory=dict)
 
     def voice(self, condition: Condition) -> Voice:
@@ -56,6 +70,14 @@ class Earphones:
         if condition not in self._voices:
             self._voices[condition] = self._make(condition)
         return self._voices[condition]
+
+    def wiring(self, attenuator: Attenuator | None) -> list[Output]:
+        """The outputs that may carry sound."""
+        return [
+            Output(ROWS.index(ear), ear, calibration, bool(attenuator and ear in attenuator.ears))
+            for ear, calibration in self.calibrations.items()
+            if ear in self.outputs
+        ]
 
     def _calibration(self, ear: str) -> Calibration:
         if ear not in self.outputs:
@@ -78,7 +100,8 @@ class Earphones:
         if self.presentation.masking is not None:
             if "ear" not in condition:
                 raise InputError("masking needs conditions with an ear: give 'ears'")
-            parts.append(self._masker(_OTHER[ears[0]], parts[0].level - self.presentation.masking))
+            level = parts[0].level - self.presentation.masking
+            parts.append(self._noise(_OTHER[ears[0]], None, level))
         return Voice(
             {ear: wave for part in parts for ear, wave in part.waves.items()},
             {ear: noise for part in parts for ear, noise in part.noises.items()},
@@ -86,6 +109,7 @@ class Earphones:
             max(part.loudest for part in parts),
             {ear: peak for part in parts for ear, peak in part.peaks.items()},
             max(part.crossing for part in parts),
+            max(part.reserve for part in parts),
         )
 
     def _in_ear(self, ear: str, condition: Condition, stimulus: str) -> Voice:
@@ -94,30 +118,51 @@ class Earphones:
         named = Condition({"frequency": frequency, **condition, "stimulus": stimulus})
         offset = calibration.offset(self.unit, named)
         sound = self.presentation.sound(condition, self.sfreq, level + offset)
-        wave = sound.wave * calibration.gain(sound.wave, level, self.unit, named)
-        spl, own = calibration.level(wave, "dB pe SPL", named), float(np.abs(wave).max())
-        peak, noises = own * max(map(abs, GAINS[self.presentation.polarity])), {}
+        wave = sound.wave * calibration.gain(sound.wave, level, self.unit, named, self.sfreq)
+        spl = calibration.level(wave, "dB pe SPL", named, self.sfreq)
+        strongest = max(map(abs, GAINS[self.presentation.polarity]))
+        noise = Voice()
         if sound.notch and pass_bands(sound.notch):
-            noises[ear] = sound.notch, masker_rms(own)
-            peak += CREST * masker_rms(own)
+            noise = self._noise(ear, sound.notch, spl - MASKER_BELOW)
+        pressure = strongest * np.abs(calibration.at_ear(wave, self.sfreq)).max()
         try:
             normal = calibration.offset("dB nHL", named)
         except InputError:
             normal = _USUAL_NHL
-        voice = Voice({ear: wave}, noises, spl, spl + 20 * math.log10(peak / own), {ear: peak})
-        return replace(voice, crossing=spl - normal - calibration.interaural_attenuation)
+        return replace(
+            noise,
+            waves={ear: wave},
+            level=spl,
+            loudest=20 * math.log10(pressure + 10 ** (noise.loudest / 20)),
+            peaks={ear: strongest * float(np.abs(wave).max()) + noise.peaks.get(ear, 0)},
+            crossing=spl - normal - calibration.interaural_attenuation,
+            reserve=self._reserve(calibration, Spectrum.of(wave, self.sfreq)),
+        )
 
-    def _masker(self, ear: str, spl: float) -> Voice:
-        # By the frequency at which the earphone is loudest, so that it is never above its level.
-        full_scale = max(reference.full_scale for reference in self._calibration(ear).references)
-        rms = 10 ** ((spl - full_scale) / 20) / math.sqrt(2)
-        loudest = spl + 20 * math.log10(CREST / math.sqrt(2))
-        return Voice(noises={ear: (None, rms)}, loudest=loudest, peaks={ear: CREST * rms})
+    def _noise(self, ear: str, notch: tuple[float, float] | None, spl: float) -> Voice:
+        calibration, spectrum = self._calibration(ear), Spectrum.white(pass_bands(notch))
+        rms = 10 ** ((spl - calibration.sensitivity(spectrum)) / 20) / math.sqrt(2)
+        return Voice(
+            noises={ear: (notch, rms)},
+            loudest=20 * math.log10(rms * calibration.noise_peak(spectrum, CREST, self.sfreq)),
+            peaks={ear: CREST * rms},
+            reserve=self._reserve(calibration, spectrum),
+        )
+
+    def _reserve(self, calibration: Calibration, spectrum: Spectrum) -> float:
+        if doubt := calibration.check_covers(spectrum):
+            self.warn(doubt)
+        return _UNEVEN if calibration.coverage(spectrum) < 0.5 else 0.0
 
 
-def attenuation_for(voice: Voice, attenuator: Attenuator) -> float:
-    """The most attenuation that leaves the converter enough room for a voice."""
+def attenuation_for(voice: Voice, attenuator: Attenuator, max_level: float) -> float:
+    """The most attenuation that the converter can make up for, clear of clipping and the limit.
+
+    What enters the attenuator stays within ``max_level``, so that it may fail in any way.
+    """
     peaks = [peak for ear, peak in voice.peaks.items() if ear in attenuator.ears]
-    return (
-        split_level(max(peaks), attenuator.most, attenuator.step)[1] if peaks else attenuator.most
-    )
+    if not peaks:
+        return attenuator.most
+    limit = max_level if attenuator.confirms() else min(max_level, _HARMLESS)
+    room = limit - ROUNDING - voice.reserve - voice.loudest
+    return split_level(max(peaks), min(attenuator.most, room), attenuator.step)[1]

@@ -13,11 +13,19 @@ C = TypeVar("C", bound=Component)
 
 @dataclass(frozen=True)
 class Layout:
-    """What a device delivers. ``unit`` is the volts of a 1, in all channels or in each."""
+    """What a device delivers.
+
+    Attributes:
+        unit: The volts of a 1, in all channels or in each.
+        auxiliary: Channels that are not analysed, but recorded as they are, like a trigger.
+        impulses: Channels in which each sample but 0 is an event, even after one with its code.
+    """
 
     sfreq: float
     channels: Sequence[str]
     unit: float | Sequence[float] = 1.0
+    auxiliary: Sequence[str] = ()
+    impulses: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +35,9 @@ class Block:
     Attributes:
         data: Channels × samples. Samples that the device knows to be lost are NaN.
         times: Each sample's time, in seconds on the device's clock. By default the last sample is
-            taken to be from now, on ``time.monotonic``.
+            taken to be from now, on ``fine_time``.
         markers: The time on that clock and the code of each stimulus that others presented.
+            In place of a code there may be a mapping of labels.
         impedances: The latest of each electrode, in ohms.
     """
 
@@ -63,9 +72,10 @@ class Player(Component):
         raise NotImplementedError(f"{type(self).__name__} defines no play method")
 
     def begun(self) -> Sequence[float]:
-        """The ``time.monotonic`` at which each further sound began. Another thread calls it.
+        """The ``fine_time`` at which each further sound began. Another thread calls it.
 
-        NaN marks a sound that did not follow on from the one before.
+        ``time.monotonic`` shows the same time, but coarsely on some systems. NaN marks a sound
+        that did not follow on from the one before.
         """
         raise NotImplementedError(f"{type(self).__name__} defines no begun method")
 
@@ -89,6 +99,13 @@ class Attenuator(Component):
     def set(self, decibels: float) -> None:
         """Set the attenuation, and return once it holds. Raise if that is in doubt."""
         raise NotImplementedError(f"{type(self).__name__} defines no set method")
+
+    def confirms(self) -> bool:
+        """Whether ``set`` learns from the hardware that the setting holds."""
+        return True
+
+    def watch(self) -> None:
+        """Raise if the hardware has gone. It is called often, and must not block."""
 
     def close(self) -> None:
         """Release the hardware, which has been set to ``most``."""

@@ -14,7 +14,7 @@ from sweepgraph import Array, Condition, Event, InputError, Signal
 from sweepgraph_stimuli import event_tables
 
 _HEADER = """Brain Vision Data Exchange Header File Version 1.0
-; sweepgraph live recording, format 1
+; sweepgraph live recording, format 2
 
 [Common Infos]
 Codepage=UTF-8
@@ -58,7 +58,7 @@ def _field(text: str) -> str:
 
 
 def _description(event: Event) -> str:
-    condition = Condition(event.labels)
+    condition = Condition(event.labels, event_tables.further_labels([event]))
     code = condition.get("event")
     if len(condition) > 1 or code is None:
         return _field(str(condition).replace(",", ""))
@@ -70,25 +70,37 @@ class Recorder:
 
     No header holds a length, and samples go to the disk before their events, so the files open
     whenever the process is killed. Missing samples are NaN, under a "Bad Interval" marker.
+    The ``raw`` channels, such as triggers, come last, and keep the device's own numbers.
 
     Attributes:
         path: The header file.
         stop: How many samples are written.
     """
 
-    def __init__(self, folder: Path, sfreq: float, channels: Iterable[str], unit: str) -> None:
-        self.sfreq, self.stop = sfreq, 0
+    def __init__(
+        self,
+        folder: Path,
+        sfreq: float,
+        channels: Iterable[str],
+        unit: str,
+        raw: Iterable[str] = (),
+        simulated: bool = False,
+    ) -> None:
+        self.sfreq, self.stop, self._unit = sfreq, 0, unit
+        self._further: list[str] = []
         self._numbers, self._synced = itertools.count(2), time.monotonic()
         self._files: list[FileIO] = []
         lines = [f"Ch{n}={_field(name)},,1,µV\n" for n, name in enumerate(channels, 1)]
+        lines += [f"Ch{n}={_field(name)},,1,n/a\n" for n, name in enumerate(raw, len(lines) + 1)]
         self._width = len(lines)
+        comment = "\n[Comment]\nsimulated=true\n" * simulated
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._claim(folder)
             header, self._data, self._markers, self._table = self._files
             stem = self.path.stem
             top = _HEADER.format(stem=stem, count=len(lines), interval=1e6 / sfreq)
-            self._append(header, top + "".join(lines))
+            self._append(header, top + "".join(lines) + comment)
             self._append(self._markers, _MARKERS.format(stem=stem, now=datetime.now(UTC)))
             self._append(self._table, event_tables.heading(unit))
         except OSError as error:
@@ -108,21 +120,46 @@ class Recorder:
             else:
                 return
 
-    def write(self, signal: Signal, ignored: Iterable[Event] = ()) -> None:
+    def write(
+        self, signal: Signal, ignored: Iterable[Event] = (), raw: Array | None = None
+    ) -> None:
         """Add a chunk. The events in ``ignored`` become comments, which a replay leaves out."""
         data = np.full((signal.stop - self.stop, self._width), np.nan, "<f4")
-        data[signal.start - self.stop :] = signal.data.T * 1e6
+        first, count = signal.start - self.stop, len(signal.data)
+        data[first:, :count] = signal.data.T * 1e6
+        if raw is not None:
+            data[first:, count:] = raw.T
         self._append(self._data, data.tobytes())
-        marks = [("Bad Interval", "", self.stop + a, b - a) for a, b in missing_runs(data.T)]
+        gaps = missing_runs(data.T[:count])
+        marks = [("Bad Interval", "", self.stop + a, b - a) for a, b in gaps]
         self.stop = signal.stop
         for kind, events in ("Stimulus", signal.events), ("Comment", ignored):
             marks += [(kind, _description(event), event.sample, 1) for event in events]
-        self._append(self._table, event_tables.lines(signal.events, self.sfreq))
+        if new := [k for k in event_tables.further_labels(signal.events) if k not in self._further]:
+            self._add_columns(new)
+        self._append(self._table, event_tables.lines(signal.events, self.sfreq, self._further))
         self._mark(mark for mark in marks if 0 <= mark[2] < self.stop)
         if time.monotonic() > self._synced + 1:
             self._synced = time.monotonic()
             for file in self._files:
                 os.fsync(file.fileno())
+
+    def _add_columns(self, labels: list[str]) -> None:
+        """Replace the table, in one step, by one with further columns."""
+        path = event_tables.table_path(self.path)
+        wider = path.with_name(f".{path.name}.part")
+        with (
+            path.open(encoding="utf-8") as old,
+            wider.open("w", encoding="utf-8", newline="") as new,
+        ):
+            next(old)
+            new.write(event_tables.heading(self._unit, [*self._further, *labels]))
+            new.writelines(line.rstrip("\n") + "\tn/a" * len(labels) + "\n" for line in old)
+        # Windows replaces no file that is open.
+        self._table.close()
+        wider.replace(path)
+        self._table = self._files[-1] = FileIO(path, "a")
+        self._further += labels
 
     def complete(self) -> None:
         """Note that nobody chose the moment at which the run ended."""

@@ -8,6 +8,7 @@ from pydantic import Field
 from sweepgraph import Hertz, InputError, Message, Signal, Sweeps, in_chunks
 from sweepgraph_formats import Recording
 
+from .clock import fine_time
 from .session import Session, SessionOptions
 
 _CHUNK = 0.02
@@ -35,19 +36,18 @@ class Replay(Recording, SessionOptions):
             session.fixed, session.schedule = fixed, getattr(self.subject, "schedule", None)
             if isinstance(first, Signal):
                 session.open(first.sfreq, first.channels)
-            due = time.monotonic()
+            due = fine_time()
             for seconds, message in self._pieces(itertools.chain([first], blocks), chunk):
                 due += seconds / self.speed
                 session.attend()
-                while not session.over and (session.paused or time.monotonic() < due):
-                    time.sleep(
-                        0.02 if session.paused else min(max(due - time.monotonic(), 0), 0.02)
-                    )
-                    due = max(due, time.monotonic()) if session.paused else due
+                while not session.over and (session.paused or fine_time() < due):
+                    time.sleep(0.02 if session.paused else min(max(due - fine_time(), 0), 0.02))
+                    due = max(due, fine_time()) if session.paused else due
                     session.attend()
                 if session.over:
                     return
                 if isinstance(message, Sweeps):
+                    message = message.replace(by=self.run.by)
                     for condition, part in message.by_condition():
                         if not session.ignores(condition):
                             yield part

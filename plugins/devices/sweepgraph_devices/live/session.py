@@ -7,7 +7,7 @@ from types import TracebackType
 from typing import Self
 
 from pydantic import Field
-from sweepgraph import Component, Condition, Node, Seconds, Signal
+from sweepgraph import Array, Component, Condition, Event, Node, Seconds, Signal
 
 from ..presenting import Schedule
 from .health import Health
@@ -82,22 +82,33 @@ class Session:
         if self._current is None and self.time:
             self.run.warn("No stimulus was marked in the signal, so nothing was tested.")
 
-    def open(self, sfreq: float, channels: Iterable[str]) -> None:
-        """Begin the recording."""
+    @property
+    def recorded(self) -> float:
+        """The seconds of signal that have been recorded, which the graph may lag behind."""
+        return self.recorder.stop / self.recorder.sfreq if self.recorder else 0.0
+
+    def open(self, sfreq: float, channels: Iterable[str], raw: Iterable[str] = ()) -> None:
+        """Begin the recording, with ``raw`` channels such as triggers after the signal's."""
         folder = self.options.folder or self.run.out or Path("recordings")
-        self.recorder = Recorder(folder, sfreq, channels, self.run.level_unit)
+        unit, simulated = self.run.level_unit, self.run.simulated
+        self.recorder = Recorder(folder, sfreq, channels, unit, raw, simulated)
         self._stack.callback(self.recorder.close)
         if self._view:
             self._view.say(f"Recording to {self.recorder.path}")
 
-    def record(self, signal: Signal) -> Signal:
-        """Write a chunk, and return it without the events that the operator has set aside."""
+    def record(
+        self, signal: Signal, raw: Array | None = None, unused: Iterable[Event] = ()
+    ) -> Signal:
+        """Write a chunk, and return it without the events that the operator has set aside.
+
+        Those become comments in the recording, and so do the ``unused`` ones.
+        """
         assert self.recorder
-        ignored = [e for e in signal.events if self.ignores(Condition(e.labels))]
+        ignored = [e for e in signal.events if self.ignores(Condition(e.labels, self.run.by))]
         if ignored:
             self.fixed = False
             signal = signal.replace(events=tuple(e for e in signal.events if e not in ignored))
-        self.recorder.write(signal, ignored)
+        self.recorder.write(signal, [*ignored, *unused], raw)
         return signal
 
     def ignores(self, condition: Condition) -> bool:
@@ -107,7 +118,7 @@ class Session:
     def watch(self, signal: Signal, impedances: Mapping[str, float]) -> None:
         """Check a chunk that the graph has seen."""
         self._health.watch(signal, impedances)
-        last = Condition(signal.events[-1].labels) if signal.events else None
+        last = Condition(signal.events[-1].labels, self.run.by) if signal.events else None
         self.advance(signal.stop / signal.sfreq, last)
 
     def advance(self, time: float, condition: Condition | None) -> None:

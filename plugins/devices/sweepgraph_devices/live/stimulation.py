@@ -12,8 +12,10 @@ from sweepgraph import Array, NodeError
 from sweepgraph_stimuli import TRIGGER_WIDTH, Blocks, notched_noise
 
 from ..presenting import Schedule, Trial
+from .clock import fine_time
 from .earphones import CREST, Earphones, Noise, attenuation_for
-from .interfaces import ROWS, Attenuator, Player
+from .guard import DoseReached, Guard
+from .interfaces import ROWS, Attenuator
 from .triggers import SYNC_WINDOW, Cue
 
 _AHEAD = 0.4
@@ -21,6 +23,7 @@ _PIECE = 0.1
 _FADE = 0.05
 _SYNC_TRIES = 3
 _PULSE = 0.5
+_PATIENCE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,30 +34,36 @@ class _Piece:
 
 
 class Stimulation:
-    """Feeds a player. Each stimulus lies within one piece, so a late piece cuts none in two.
+    """Feeds a player, through its guard.
 
+    Each stimulus lies within one piece, so a late piece cuts none in two.
     Nothing plays unless ``feed`` is called, so a graph that hangs or fails falls silent.
 
     Attributes:
         paused: Set it to present nothing for now.
         in_step: Says whether triggers can be paired with stimuli. Until then lone pulses are sent.
         pulse_width: The seconds that a trigger pulse lasts.
+        stimuli: How many stimuli the player has been given.
+        stopped: Why the guard ended the stimuli early, if it did.
     """
 
     def __init__(
         self,
         schedule: Schedule,
         earphones: Earphones,
-        player: Player,
+        guard: Guard,
         attenuator: Attenuator | None,
     ) -> None:
         self.schedule, self.earphones = schedule, earphones
-        self.player, self.attenuator = player, attenuator
+        self.guard, self.player, self.attenuator = guard, guard.player, attenuator
+        self.stimuli = 0
+        self.stopped: str | None = None
         self.paused = False
         self.in_step: Callable[[], bool] = lambda: True
         self.pulse_width = TRIGGER_WIDTH
         self._queued: deque[_Piece] = deque()
         self._sent = self._begun = 0
+        self._due, self._longest = math.inf, 0.0
         self._pieces, self._ended = self._compose(), False
         self._attenuation = attenuator.most if attenuator else 0.0
         self._wanted: Mapping[str, Noise] = {}
@@ -83,16 +92,35 @@ class Stimulation:
     def feed(self) -> None:
         """Top up the player's queue."""
         self.schedule.update()
+        if self.attenuator:
+            self.attenuator.watch()
+        if self._queued and fine_time() > self._due:
+            raise NodeError("the player has stopped taking sound")
         target = self._begun + _AHEAD * self.player.sfreq
         while self._sent < target and not self._ended:
             if (piece := next(self._pieces, None)) is None:
                 self._ended = True
-            elif not np.abs(piece.sound).max() <= 1 + 1e-6:
-                raise NodeError("a sound would clip, and was not played")
-            else:
-                self._sent += piece.sound.shape[1]
-                self._queued.append(piece)
-                self.player.play(piece.sound)
+                break
+            try:
+                self._play(piece)
+            except DoseReached as reached:
+                self.stopped, self._noises = str(reached), []
+                self._pieces = self._last_rest()
+
+    def _play(self, piece: _Piece) -> None:
+        # Listed first, since the player may report it to the other thread at once.
+        self._queued.append(piece)
+        confirmed = self.attenuator is not None and self.attenuator.confirms()
+        try:
+            self.guard.play(piece.sound, self._attenuation if confirmed else 0.0)
+        except DoseReached:
+            self._queued.pop()
+            raise
+        self._sent += piece.sound.shape[1]
+        self.stimuli += piece.labels is not None
+        ahead = (self._sent - self._begun) / self.player.sfreq
+        self._longest = max(self._longest, ahead)
+        self._due = fine_time() + 2 * self._longest + self.player.latency + _PATIENCE
 
     def begun(self) -> Iterator[Cue]:
         """The stimuli and pulses that have begun since the last call; at NaN if after a break."""
@@ -103,7 +131,7 @@ class Stimulation:
                 yield Cue(time, piece.labels)
 
     def _compose(self) -> Iterator[_Piece]:
-        schedule, timing = self.schedule, self.schedule.presentation.timing
+        schedule = self.schedule
         yield from self._rest(0.3)
         while True:
             while self.paused or not self.in_step():
@@ -115,7 +143,11 @@ class Stimulation:
             yield from self._change(voice.noises, self._attenuation_of(trial))
             yield from self._trial(trial, schedule.onset - trial.onset)
         yield from self._change({}, self._attenuation)
-        yield from self._rest(min(timing.longest, 1) + SYNC_WINDOW[1])
+        yield from self._last_rest()
+
+    def _last_rest(self) -> Iterator[_Piece]:
+        """Silence in which the last response is recorded."""
+        return self._rest(min(self.schedule.presentation.timing.longest, 1) + SYNC_WINDOW[1])
 
     def _attenuation_of(self, trial: Trial) -> float:
         if not self.attenuator:
@@ -123,7 +155,7 @@ class Stimulation:
         device = self.schedule.device
         together = device.interleave and self.schedule.run.protocol is None
         voices = map(self.earphones.voice, device.listed() if together else [trial.condition])
-        return min(attenuation_for(voice, self.attenuator) for voice in voices)
+        return min(attenuation_for(voice, self.attenuator, device.max_level) for voice in voices)
 
     def _gain(self, ear: str) -> float:
         through = self.attenuator is not None and ear in self.attenuator.ears

@@ -19,9 +19,13 @@ _MISSES = 3
 
 
 class TriggerChannel:
-    """Finds the pulses that pass ``level``, or without one each change to a code other than 0."""
+    """Finds the pulses that pass ``level``, or without one each change to a code other than 0.
 
-    def __init__(self, level: float | None, sfreq: float) -> None:
+    In a channel of ``impulses``, each sample other than 0 is a trigger.
+    """
+
+    def __init__(self, level: float | None, sfreq: float, impulses: bool = False) -> None:
+        self.impulses = impulses
         self.level, self._pause = level, max(_PAUSE * sfreq, 1)
         self._last_code, self._last_high = math.nan, -math.inf
 
@@ -35,7 +39,8 @@ class TriggerChannel:
             return [(sample, 1) for sample in begins.tolist() if np.isfinite(row[sample - start])]
         steps = np.diff(row, prepend=self._last_code)
         self._last_code = row[-1]
-        found = np.flatnonzero((steps != 0) & np.isfinite(steps) & (row != 0))
+        begins = np.isfinite(row) if self.impulses else (steps != 0) & np.isfinite(steps)
+        found = np.flatnonzero(begins & (row != 0))
         return [(start + index, float(row[index])) for index in found.tolist()]
 
 
