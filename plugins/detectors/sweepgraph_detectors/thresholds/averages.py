@@ -15,6 +15,8 @@ _NOTE = "judged from averages, at no stated false-positive rate"
 # Over this many dB a response's power at least doubles. Hum and other fixed patterns do not grow.
 _GROWTH_RANGE = 25
 _DOUBTFUL = 0.2
+# How fast the odds of a threshold fall with each standard error of votes against it.
+_FIRMNESS = 1.5
 
 
 def _series(condition: Condition) -> Condition:
@@ -155,7 +157,7 @@ def _threshold(
     count = int(scores.argmax())
     # "No response" stands 10 dB above the top, so that it never passes for a near miss.
     candidates = np.array([levels[0] + 10, *levels])
-    weights = np.exp(scores - scores.max())
+    weights = np.exp(_FIRMNESS * (scores - scores.max()))
     rivals = np.abs(candidates - candidates[count]) > 6
     rivals[1:][np.abs(np.arange(1, len(scores)) - count) <= 1] &= count == 0
     doubt = float(weights[rivals].sum() / weights.sum())
