@@ -43,6 +43,7 @@ from .registry import get_registry as get_registry
 from .registry import hookimpl as hookimpl
 from .result import Outcome as Outcome
 from .result import Result as Result
+from .result import Viewer as Viewer
 from .result import Writer as Writer
 from .running import run as run
 from .text import read_rows as read_rows

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 import math
+import os
 import secrets
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -13,13 +14,23 @@ from .errors import InputError
 from .text import read_text
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Write a file so that a crash leaves the old content or the new, never a part."""
+def write_atomically(
+    path: Path, content: str | bytes | Iterable[str], *, durable: bool = False
+) -> None:
+    """Write a file so that a crash leaves the old content or the new, never a part.
+
+    ``content`` may come in pieces. A ``durable`` file is on the disk when this returns.
+    """
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+            with partial.open("wb") as file:
+                for piece in [content] if isinstance(content, str | bytes) else content:
+                    file.write(piece.encode() if isinstance(piece, str) else piece)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
@@ -40,6 +51,10 @@ def check_writable(paths: Iterable[Path], overwrite: bool) -> None:
 
 def plain(value: Any) -> Any:
     """A value in the types of strict JSON, with null for NaN and infinity."""
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if hasattr(value, "tolist"):
         value = value.tolist()
     if dataclasses.is_dataclass(value) and not isinstance(value, type):

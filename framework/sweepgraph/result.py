@@ -1,15 +1,13 @@
 """The result of a run, and its files."""
 
-import io
+import html
 import json
 import os
 import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from .conditions import Condition
 from .context import Trace
@@ -18,6 +16,12 @@ from .files import check_writable, plain, read_versioned, write_atomically
 from .messages import Message, Threshold
 from .nodes import Component
 from .registry import get_registry
+from .traces import pack, unpack
+from .wording import flat_row, headline
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 RESULT_FORMAT = 1
 
@@ -39,7 +43,7 @@ class Outcome:
     node: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """What ``run`` returns. All but ``traces`` and ``outputs`` is the JSON result.
 
@@ -60,9 +64,53 @@ class Result:
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     fault: str | None = None
-    provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    traces: Sequence[Trace] = field(default=(), repr=False)
-    outputs: Mapping[str, Sequence[Message]] = field(default_factory=dict, repr=False)
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    traces: Sequence[Trace] = ()
+    outputs: Mapping[str, Sequence[Message]] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.graph}: {headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        return _viewer().html(self)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """One of the report's plots, such as ``evidence``, as a figure; by default the averages."""
+        return _viewer().figure(self, name)
+
+    def to_data_frame(
+        self, table: Literal["conditions", "thresholds"] = "conditions"
+    ) -> "pd.DataFrame":
+        """A row for each condition or threshold, with a column for each label and each value."""
+        import pandas as pd
+
+        if table not in ("conditions", "thresholds"):
+            raise InputError(f"a result has the tables conditions and thresholds, not {table!r}")
+        return pd.DataFrame([flat_row(row) for row in getattr(self, table)])
+
+    def series(self) -> list[tuple[Threshold, list[Outcome]]]:
+        """Each threshold, with the rows of the levels that it was found from."""
+        rows: dict[Condition, list[Outcome]] = {}
+        for row in self.conditions:
+            if "level" in row.condition:
+                rows.setdefault(row.condition.without("level"), []).append(row)
+        found = []
+        for threshold in self.thresholds:
+            own, feeding = rows.get(threshold.condition, []), self._upstream(threshold.node)
+            found.append((threshold, [row for row in own if row.node in feeding] or own))
+        return found
+
+    def _upstream(self, node: str | None) -> set[str | None]:
+        """A node and all that feed it."""
+        nodes = self.provenance.get("graph", {}).get("nodes", {})
+        found, waiting = set(), [node]
+        while waiting:
+            if (name := waiting.pop()) not in found:
+                found.add(name)
+                inputs = nodes.get(name, {}).get("input", [])
+                ports = inputs.values() if isinstance(inputs, dict) else [inputs]
+                waiting += [edge.partition(":")[0] for edges in ports for edge in edges]
+        return found
 
     def traces_of(self, kind: str) -> list[Trace]:
         """The traces of one kind, in the order of their conditions."""
@@ -80,31 +128,37 @@ class Result:
         """The JSON result as text."""
         return json.dumps(self.to_dict(), indent=1, allow_nan=False)
 
-    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:
-        """Write ``result.json``, ``traces.npz``, and each writer's file, such as the report."""
+    def save(
+        self, folder: str | os.PathLike[str], *, overwrite: bool = False, writers: bool = True
+    ) -> list[Path]:
+        """Write ``result.json``, ``traces.npz`` and each writer's file, such as the report."""
         folder = Path(folder)
         paths = result_files(folder)
         check_writable(paths, overwrite)
-        write_atomically(folder / "traces.npz", _pack(self.traces))
+        write_atomically(folder / "traces.npz", pack(self.traces))
         write_atomically(folder / "result.json", self.to_json() + "\n")
         for writer in get_registry().all(Writer).values():
-            write_atomically(folder / writer.name, writer().render(self))
-        return paths
+            # What an earlier result left here must not pass for this one's.
+            (folder / writer.name).unlink(missing_ok=True)
+        for writer in get_registry().all(Writer).values() if writers else ():
+            writer().write(self, folder)
+        return [path for path in paths if path.exists()]
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Result":
+    def load(cls, path: str | os.PathLike[str], *, traces: bool = True) -> "Result":
         """Read a saved result from its folder or its ``result.json``."""
         path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
         content = read_versioned(path, "result", RESULT_FORMAT, "conditions")
-        traces = path.with_name("traces.npz")
+        packed = path.with_name("traces.npz")
         try:
             for key, row in ("conditions", Outcome), ("thresholds", Threshold):
                 content[key] = [
-                    row(**_known(row, found | {"condition": _condition(found["condition"])}))
+                    row(**_known(row, found | {"condition": Condition(labels, by=labels)}))
                     for found in content.get(key, ())
+                    for labels in [found["condition"]]
                 ]
-            if path.name == "result.json" and traces.exists():
-                content["traces"] = _unpack(traces)
+            if traces and path.name == "result.json" and packed.exists():
+                content["traces"] = unpack(packed)
             return cls(**_known(cls, content))
         except (
             KeyError,
@@ -126,35 +180,33 @@ class Writer(Component):
         """The file's content."""
         raise NotImplementedError(f"{type(self).__name__} defines no render method")
 
+    def write(self, result: Result, folder: Path) -> None:
+        """Write the file. Override this if it depends on what else the folder holds."""
+        write_atomically(folder / self.name, self.render(result))
+
+
+class Viewer(Component):
+    """Shows a result in a notebook. The plugin ``reports`` brings one."""
+
+    kind: ClassVar[str] = "viewer"
+
+    def html(self, result: Result) -> str:
+        """A summary, as a piece of HTML."""
+        return f"<pre>{html.escape(repr(result))}</pre>"
+
+    def figure(self, result: Result, name: str | None) -> "Figure":
+        """The plot of that name, or else the most telling one."""
+        raise InputError("no installed plugin draws results: see 'sweepgraph plugins'")
+
+
+def _viewer() -> Viewer:
+    return next(iter(get_registry().all(Viewer).values()), Viewer)()
+
 
 def result_files(folder: Path) -> list[Path]:
     """The files that saving a result writes."""
     return [folder / name for name in ("result.json", "traces.npz", *get_registry().all(Writer))]
 
 
-def _condition(labels: Mapping[str, Any]) -> Condition:
-    return Condition(labels, by=labels)
-
-
 def _known(cls: Any, content: Mapping[str, Any]) -> dict[str, Any]:
     return {f.name: content[f.name] for f in fields(cls) if f.name in content}
-
-
-def _pack(traces: Sequence[Trace]) -> bytes:
-    index = [[t.kind, t.node, dict(t.condition), list(t.data)] for t in traces]
-    arrays: dict[str, Any] = {
-        f"{i}/{name}": values.astype(str) if values.dtype == object else values
-        for i, trace in enumerate(traces)
-        for name, values in trace.data.items()
-    }
-    stream = io.BytesIO()
-    np.savez(stream, format=RESULT_FORMAT, index=json.dumps(index), **arrays)
-    return stream.getvalue()
-
-
-def _unpack(path: Path) -> list[Trace]:
-    with np.load(path, allow_pickle=False) as file:
-        return [
-            Trace(kind, node, _condition(labels), {name: file[f"{i}/{name}"] for name in names})
-            for i, (kind, node, labels, names) in enumerate(json.loads(str(file["index"])))
-        ]

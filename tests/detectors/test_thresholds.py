@@ -29,9 +29,9 @@ def threshold(marks, alpha=0.01):
         ("-?++++", 10, True, "5 dB is inconclusive"),
         ("++++++", 0, True, "at or below the lowest"),
         ("------", None, False, "above the tested range"),
-        ("+---++", 20, False, "out of line: 0 dB"),
-        ("-++-++", 5, False, "out of line: 15 dB"),
-        ("--+---", None, False, "out of line: 10 dB"),
+        ("+---++", 20, False, "doubtful: the decision at 0 dB does not fit"),
+        ("-++-++", 5, False, "doubtful: the decision at 15 dB does not fit"),
+        ("--+---", None, False, "doubtful: the decision at 10 dB does not fit"),
     ],
 )
 def test_the_rule(marks, level, bound, note):

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
-from ..wording import describe_threshold, describe_value
+from ..wording import describe_value, threshold_lines
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -101,6 +101,5 @@ def show_result(result: Result) -> None:
     for name, value in result.values.items():
         if text := describe_value(name, value):
             print(f"{name.replace('_', ' ')}: {text}")
-    for threshold in result.thresholds:
-        series = f" ({threshold.condition})" if threshold.condition else ""
-        print(f"Threshold{series}: {describe_threshold(threshold, result.level_unit)}")
+    for title, text in threshold_lines(result):
+        print(f"{title}: {text}")

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 T = TypeVar("T", Trace, Outcome)
 Panel: TypeAlias = "tuple[str, Callable[[Axes], object]]"
 COLOURS = {"present": "#1b7837", "absent": "#b2182b", "inconclusive": "#8a6d00"}
+WAVE_COLOURS = {"i": "#d55e00", "ii": "#0072b2", "iii": "#009e73", "iv": "#cc79a7", "v": "#7b52ab"}
 
 
 class Plot(Component):

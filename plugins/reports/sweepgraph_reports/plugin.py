@@ -12,14 +12,16 @@ if TYPE_CHECKING:
 
 @sweepgraph.hookimpl
 def register(registry: sweepgraph.Registry) -> None:
-    for module in "tables", "page", "plots":
+    for module in "tables", "page", "plots", "notebook":
         registry.scan(f"sweepgraph_reports.{module}")
 
 
 @sweepgraph.hookimpl
 def register_commands(app: typer.Typer) -> None:
     from .evaluation.command import evaluate
+    from .review.command import review
     from .study.command import cohort
 
     app.command()(cohort)
+    app.command()(review)
     app.command()(evaluate)

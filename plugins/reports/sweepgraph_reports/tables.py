@@ -1,65 +1,153 @@
-"""Results as a tidy table: a row for each condition, in SI units."""
+"""Results as tidy tables, in SI units, with any reviewed values beside the computed ones."""
 
-import csv
-import io
-from collections.abc import Iterable, Mapping
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
-from sweepgraph import Result, Writer
+import sweepgraph
+from sweepgraph import Result, Writer, wording
+
+from .cells import csv_lines, write_csv
+from .review.corrections import Corrections
+from .review.verdict import Verdict
+from .series import Series, series_of
 
 
-def result_rows(result: Result) -> list[dict[str, Any]]:
+def result_rows(result: Result, verdicts: Sequence[Verdict] = ()) -> list[dict[str, Any]]:
     """A row for each condition, with its series' threshold and the values of the whole run."""
-    content = result.to_dict()
     whole = {"level_unit": result.level_unit, "simulated": result.simulated}
     whole |= {f"detail_{key}": value for key, value in result.details.items()}
-    whole |= _flat(content["values"])
+    whole |= wording.flat_values(result.values)
+    thresholds: dict[int, list[dict[str, Any]]] = {}
+    for place, (found, outcomes) in enumerate(result.series()):
+        cells = {
+            "threshold": found.threshold,
+            "reviewed_threshold": verdicts[place].reviewed if verdicts else None,
+            "threshold_note": found.note,
+            "threshold_method": found.method,
+            "threshold_node": found.node,
+        }
+        for outcome in outcomes:
+            thresholds.setdefault(id(outcome), []).append(cells)
     rows = []
-    for found in content["conditions"]:
-        labels, values = found.pop("condition"), found.pop("values")
-        row = {"graph": result.graph, **labels, **found}
-        series = {key: value for key, value in labels.items() if key != "level"}
-        matching = [t for t in content["thresholds"] if t["condition"] == series]
-        if len(matching) == 1:
-            row |= {"threshold": matching[0]["threshold"], "threshold_note": matching[0]["note"]}
-        rest = whole | _flat(values)
-        rows.append(row | {f"value_{key}" if key in row else key: v for key, v in rest.items()})
-    return rows or [{"graph": result.graph, **whole}]
+    for outcome in result.conditions:
+        row = {"graph": result.graph, **wording.flat_row(outcome)}
+        own = thresholds.get(id(outcome), [])
+        for cells in own:
+            prefix = f"{cells['threshold_node']}." * (len(own) > 1)
+            row = _joined(row, {prefix + key: value for key, value in cells.items()}, "node")
+        rows.append(row | {f"value_{key}" if key in row else key: v for key, v in whole.items()})
+    return list(sweepgraph.plain(rows or [{"graph": result.graph, **whole}]))
 
 
-def _flat(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            flat |= _flat(value, f"{prefix}{key}.")
-        else:
-            flat[prefix + key] = value
-    return flat
+def _joined(row: Mapping[str, Any], cells: Mapping[str, Any], after: str) -> dict[str, Any]:
+    items = [(f"value_{key}" if key in cells else key, value) for key, value in row.items()]
+    at = list(row).index(after) + 1
+    return dict([*items[:at], *cells.items(), *items[at:]])
 
 
-def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    risky = isinstance(value, str) and (
-        value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r")
-    )
-    return f"'{value}" if risky else value
+def threshold_rows(verdicts: Iterable[Verdict]) -> Iterator[dict[str, Any]]:
+    """A row for each series. ``final_threshold`` is the reviewed one, or else the computed."""
+    for verdict in verdicts:
+        series = verdict.series
+        yield {
+            **series.cells,
+            "threshold": series.threshold,
+            "reviewed_threshold": verdict.reviewed,
+            "note": series.note,
+            "final_threshold": verdict.final,
+            "level_unit": series.level_unit,
+            "upper_bound": series.upper_bound,
+            "highest_level": max(series.levels, default=None),
+            "doubtful": series.doubtful,
+            "method": series.method,
+            "node": series.node,
+            **({"wave_i_slope": series.slope} if "i" in series.waves else {}),
+            **({"final_wave_i_slope": verdict.slope} if "i" in series.waves else {}),
+            "simulated": series.simulated,
+            "review": verdict.status,
+            "reviewer": verdict.reviewer,
+            "reason": verdict.reason,
+            **{f"threshold_by_{name}": text for name, text in verdict.opinions.items()},
+        }
 
 
-def to_csv(rows: Iterable[Mapping[str, Any]]) -> str:
-    """Rows as CSV, with a column for every key that any of them has."""
-    rows = list(rows)
-    columns = list({key: None for row in rows for key in row})
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
-    return text.getvalue()
+def wave_rows(verdicts: Iterable[Verdict]) -> Iterator[dict[str, Any]]:
+    """A row for each wave at each level of each series, empty where the wave is not visible."""
+    nothing = None, None
+    for verdict in verdicts:
+        series, cells = verdict.series, verdict.series.cells
+        for wave, finals in verdict.final_waves.items():
+            computed = series.waves.get(wave) or [None] * len(finals)
+            for level, mark, final in zip(series.levels, computed, finals, strict=True):
+                seen = verdict.status or (wave, level) in verdict.marks
+                marks = mark or nothing, (final if seen else None) or nothing, final or nothing
+                yield {
+                    **cells,
+                    "level": level,
+                    "wave": wave.upper(),
+                    "latency": marks[0][0],
+                    "reviewed_latency": marks[1][0],
+                    "amplitude": marks[0][1],
+                    "reviewed_amplitude": marks[1][1],
+                    "final_latency": marks[2][0],
+                    "final_amplitude": marks[2][1],
+                    "review": verdict.wave_status(wave, level),
+                }
+
+
+def write_series_tables(folder: Path, verdicts: Iterable[Verdict]) -> None:
+    """Write ``thresholds.csv``, and ``waves.csv`` if there are waves. It reads twice."""
+    heading = "recording", "threshold", "reviewed_threshold", "note"
+    write_csv(folder / "thresholds.csv", threshold_rows(verdicts), heading)
+    if any(verdict.final_waves for verdict in verdicts):
+        write_csv(folder / "waves.csv", wave_rows(verdicts))
+
+
+def reviewed(result: Result, folder: Path) -> tuple[list[Verdict], list[str]]:
+    """A single run's series with the folder's corrections, and what is wrong with that file."""
+    series: list[Series] = series_of(result)
+    corrections = Corrections(folder, series)
+    return corrections.verdicts(lambda _: result), corrections.problems
 
 
 class ResultsCsv(Writer):
-    """The tidy table."""
+    """The table of conditions."""
 
     name = "results.csv"
 
     def render(self, result: Result) -> str:
         return to_csv(result_rows(result))
+
+    def write(self, result: Result, folder: Path) -> None:
+        verdicts, problems = reviewed(result, folder)
+        for text in problems:
+            logging.getLogger("sweepgraph").warning(text)
+        write_csv(folder / self.name, result_rows(result, verdicts))
+
+
+class ThresholdsCsv(Writer):
+    """The table of thresholds, if there are any."""
+
+    name = "thresholds.csv"
+
+    def write(self, result: Result, folder: Path) -> None:
+        if result.thresholds:
+            write_csv(folder / self.name, threshold_rows(reviewed(result, folder)[0]))
+
+
+class WavesCsv(Writer):
+    """The table of each series' waves, if there are any."""
+
+    name = "waves.csv"
+
+    def write(self, result: Result, folder: Path) -> None:
+        verdicts, _ = reviewed(result, folder)
+        if any(verdict.final_waves for verdict in verdicts):
+            write_csv(folder / self.name, wave_rows(verdicts))
+
+
+def to_csv(rows: Iterable[Mapping[str, Any]]) -> str:
+    """Rows as CSV, with a column for every key that any of them has."""
+    return "".join(csv_lines(sweepgraph.plain(row) for row in rows))

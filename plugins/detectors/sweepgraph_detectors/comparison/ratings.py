@@ -38,16 +38,26 @@ def _label(value: Any) -> str:
         return text
 
 
+def _further_labels(tables: Sequence[list[dict[str, Any]]]) -> list[str]:
+    """The columns ahead of the decision that all tables have: labels that ``by`` named."""
+    ahead = [[*table[0]][: [*table[0]].index("decision")] for table in tables]
+    return [k for k in ahead[0] if k not in (*KEYS, "graph") and all(k in own for own in ahead)]
+
+
 def matched_decisions(paths: Sequence[Path]) -> tuple[list[Array], list[str]]:
     """Whether each table says present, for the cases that all of them decide; and warnings.
 
-    Cases are matched on those of `KEYS` that all tables have. Inconclusive counts as not present.
+    Cases are matched on those of `KEYS` that all tables have, and on further labels if those leave
+    cases alike. Inconclusive counts as not present.
     """
     tables = [[row for row in _rows(path) if row["decision"]] for path in paths]
     for path, table in zip(paths, tables, strict=True):
         if not table:
             raise InputError(f"{path} holds no decisions")
     keys = [k for k in KEYS if all(any(_label(row.get(k)) for row in table) for table in tables)]
+    for further in _further_labels(tables):
+        if any(len({(*map(row.get, keys),) for row in table}) < len(table) for table in tables):
+            keys.append(further)
     if not keys and max(map(len, tables)) > 1:
         raise InputError(f"the tables share no column to match cases on: use {', '.join(KEYS)}")
 

@@ -12,6 +12,7 @@ class LevelThreshold(Node):
 
     A series is the conditions that differ in ``level`` alone. Absent and inconclusive both count as
     not shown. ``false_positive_rate`` is the chance that a deaf ear gets any threshold.
+    ``doubtful`` marks a series with a decision that does not fit its threshold.
     """
 
     name = "threshold"
@@ -60,8 +61,9 @@ def _threshold(condition: Condition, series: dict[float, Decision]) -> Threshold
     start = len(levels) if step is None else step
     strays = [f"{levels[i]:g}" for i, d in enumerate(found) if (d == "present") != (i >= start)]
     if strays:
-        notes.append(f"out of line: {', '.join(strays)} dB")
+        notes.append(f"doubtful: the decision at {', '.join(strays)} dB does not fit")
     alphas = [d.alpha for d in series.values() if d.alpha is not None]
     values = {"false_positive_rate": deaf_ear_rate(alphas)} if len(alphas) == len(levels) else {}
+    values["doubtful"] = bool(strays)
     level = None if step is None else levels[step]
     return Threshold(condition, level, "; ".join(notes) or None, upper_bound, values)

@@ -14,7 +14,7 @@ _FALL = 0.9e-3
 _GROWTH = 0.3e-3
 _REACH = 0.25e-3
 # The first wave has at least this part of the largest one's size. Ripples before it have less.
-_FIRST = 0.3
+_FIRST = 1 / 3
 # A wave is visible if it falls by this many times the noise's RMS.
 _VISIBLE = 2.0
 
@@ -28,13 +28,13 @@ class Peaks:
     amplitudes: Array
 
 
-def find_peaks(trace: Array, times: Array) -> Peaks:
+def find_peaks(trace: Array, times: Array, fall: float = _FALL) -> Peaks:
     """Every local maximum. A parabola refines its time, and its trough is the lowest point before
-    a higher peak, within 0.9 ms."""
+    a higher peak, within ``fall`` seconds."""
     period = times[1] - times[0]
     at = 1 + np.flatnonzero((trace[1:-1] > trace[:-2]) & (trace[1:-1] >= trace[2:]))
     before, here, after = trace[at - 1], trace[at], trace[at + 1]
-    ahead = trace[np.minimum(at[:, None] + np.arange(round(_FALL / period) + 2), len(trace) - 1)]
+    ahead = trace[np.minimum(at[:, None] + np.arange(round(fall / period) + 2), len(trace) - 1)]
     passed = np.maximum.accumulate(ahead, axis=1) > here[:, None]
     troughs = np.where(passed, np.inf, ahead).min(axis=1, initial=np.inf)
     latencies = times[at] + period * (before - after) / (2 * (before - 2 * here + after))
@@ -44,15 +44,13 @@ def find_peaks(trace: Array, times: Array) -> Peaks:
 class WaveTracker:
     """The waves of averages (levels × samples, loudest first) that all hold a response.
 
-    ``noise`` is the RMS of the noise in an average. By default it is what the match of each quiet
-    level with the one above leaves unexplained.
+    ``fall`` is the most seconds from a peak to its trough. The noise of an average is taken to be
+    what the match of each quiet level with the one above leaves unexplained.
     """
 
-    def __init__(
-        self, traces: Array, times: Array, levels: Array, noise: float | None = None
-    ) -> None:
+    def __init__(self, traces: Array, times: Array, levels: Array, fall: float = _FALL) -> None:
         self.times, self.traces = times, traces - traces.mean(axis=1, keepdims=True)
-        self.peaks = [find_peaks(trace, times) for trace in self.traces]
+        self.peaks = [find_peaks(trace, times, fall) for trace in self.traces]
         self._delays, unexplained = [0.0], []
         period, count = times[1] - times[0], len(times)
         for (above, trace), step in zip(
@@ -63,8 +61,7 @@ class WaveTracker:
             self._delays.append(self._delays[-1] + match.argmax() * period)
             left = trace @ trace - max(match.max(), 0) ** 2 / (above @ above)
             unexplained.append(np.sqrt(max(left, 0) / count))
-        quiet = unexplained[-3:] or [0.0]
-        self.noise = float(np.median(quiet)) if noise is None else noise
+        self.noise = float(np.median(unexplained[-3:] or [0.0]))
 
     def identify(self, intervals: Sequence[tuple[float, float]]) -> list[float]:
         """Each wave's latency at the loudest level, or NaN.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -9,12 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from sweepgraph import Condition, Result, Trace, wording
 
-from ..plot import COLOURS, Panel, Plot, as_text, level_series, time_unit
+from ..plot import COLOURS, WAVE_COLOURS, Panel, Plot, as_text, level_series, time_unit
+from .levels import series_with_baseline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_WAVES = ("I", "III", "V")
+_WAVES = ("I", "II", "III", "IV", "V")
 
 
 def plot_waterfall(ax: Axes, result: Result, traces: Sequence[Trace] | None = None) -> None:
@@ -29,22 +31,22 @@ def plot_waterfall(ax: Axes, result: Result, traces: Sequence[Trace] | None = No
     step = max(0.9 * float(np.median(sizes)), max(sizes) / 4) or 1e-6
     scale, label = time_unit(max(trace.data["times"][-1] for trace in traces))
     levels = any("level" in trace.condition for trace in traces)
-    thresholds = {t.condition: t.threshold for t in result.thresholds}
+    marked = threshold_marks(result)
+    marks: dict[str, list[tuple[float, float]]] = {}
     for row, trace in enumerate(traces):
         times, mean = trace.data["times"] * scale, trace.data["mean"][0] / step + row
         outcome = outcomes.get(trace.condition)
         decision = (outcome.decision if outcome else None) or ""
         for half, colour in ("a", "#7fb2d9"), ("b", "#e8a36b"):
-            ax.plot(times, trace.data[half][0] / step + row, color=colour, lw=0.6)
+            if np.isfinite(trace.data["b"]).any():
+                ax.plot(times, trace.data[half][0] / step + row, color=colour, lw=0.6)
         ax.plot(times, mean, color="black", lw=1.0)
-        level = trace.condition.get("level")
-        found = level is not None and level == thresholds.get(trace.condition.without("level"))
-        if found:
+        if found := marked.get(trace.condition):
             ax.axhspan(row - 0.5, row + 0.5, color=COLOURS["present"], alpha=0.13, lw=0)
         ax.text(
             1.01,
             row,
-            "threshold" if found else decision,
+            found or decision,
             transform=ax.get_yaxis_transform(),
             va="center",
             fontsize=8,
@@ -55,21 +57,39 @@ def plot_waterfall(ax: Axes, result: Result, traces: Sequence[Trace] | None = No
             latency = outcome.values.get(f"wave_{wave.lower()}_latency") if outcome else None
             if latency is not None and np.isfinite(latency):
                 place = latency * scale, np.interp(latency * scale, times, mean)
-                ax.annotate(
-                    wave, place, (0, 2), textcoords="offset points", ha="center", fontsize=7
-                )
+                marks.setdefault(wave, []).append(place)
+    for wave, places in marks.items():
+        colour = WAVE_COLOURS[wave.lower()]
+        ax.plot(*np.transpose(places), "o", ms=3, color=colour)
+        ax.annotate(wave, places[-1], (0, 4), textcoords="offset points", ha="center", color=colour)
     ax.set_yticks(range(len(traces)), [_name(trace.condition) for trace in traces])
     windows = np.array([trace.data["window"] for trace in traces]) * scale
-    ax.set(xlabel=label, xlim=(min(windows.min(), 0), windows.max()))
+    ax.set(xlabel=label, xlim=(_start(windows.min(), windows.max()), windows.max()))
     ax.set_ylabel(f"Level ({wording.level_unit(result.level_unit)})" if levels else "")
     _scale_bar(ax, step)
+
+
+def threshold_marks(result: Result) -> dict[Condition, str]:
+    """The conditions at a threshold, each with the word that marks it."""
+    counts = Counter(found.condition for found in result.thresholds)
+    marks: dict[Condition, list[str]] = {}
+    for found in result.thresholds:
+        if found.threshold is not None:
+            word = as_text(found.node) if counts[found.condition] > 1 else "threshold"
+            marks.setdefault(found.condition.with_labels(level=found.threshold), []).append(word)
+    return {condition: "\n".join(words) for condition, words in marks.items()}
+
+
+def _start(first: float, last: float) -> float:
+    """The time axis starts at the stimulus, unless the window lies far from it."""
+    return min(first, 0) if first < 0.4 * last else first
 
 
 def _name(condition: Condition) -> str:
     if condition.spontaneous:
         return "none"
     level = condition.get("level")
-    return f"{level:g}" if isinstance(level, float) else as_text(condition)
+    return f"{round(level, 1) + 0:g}" if isinstance(level, float) else as_text(condition)
 
 
 def _scale_bar(ax: Axes, step: float) -> None:
@@ -100,21 +120,10 @@ class Waterfall(Plot):
     pooled = ("average",)
 
     def panels(self, result: Result) -> Iterator[Panel]:
-        averages = result.traces_of("average")
-        nodes = {trace.node: None for trace in averages}
-        for node in nodes:
-            own = [trace for trace in averages if trace.node == node]
-            groups = level_series(t for t in own if "level" in t.condition)
-            others = [trace for trace in own if "level" not in trace.condition]
-            # Spontaneous activity is there to compare with, so it shares each series' scale.
-            quiet = [trace for trace in others if groups and trace.condition.spontaneous]
-            parts = [(str(key) if key else "", quiet + traces) for key, traces in groups.items()]
-            if others := [trace for trace in others if trace not in quiet]:
-                parts.append(("", others))
-            for series, traces in parts:
-                channel = f"channel {traces[0].data['channels'][0]}"
-                heading = ", ".join(filter(None, [node * (len(nodes) > 1), series, channel]))
-                yield heading, partial(plot_waterfall, result=result, traces=traces)
+        for heading, traces in series_with_baseline(result.traces_of("average"), together=True):
+            channel = f"channel {traces[0].data['channels'][0]}"
+            draw = partial(plot_waterfall, result=result, traces=traces)
+            yield ", ".join(filter(None, [heading, channel])), draw
 
 
 def plot_sweep_image(ax: Axes, trace: Trace) -> None:
@@ -139,10 +148,8 @@ class SweepImages(Plot):
     order = 30
 
     def panels(self, result: Result) -> Iterator[Panel]:
-        thresholds: dict[Condition, float | None] = {
-            t.condition: t.threshold for t in result.thresholds
-        }
-        for series, traces in level_series(result.traces_of("sweep_image")).items():
+        marked = threshold_marks(result)
+        for traces in level_series(result.traces_of("sweep_image")).values():
             for trace in reversed(traces):
-                if trace is traces[-1] or trace.condition.get("level") == thresholds.get(series):
+                if trace is traces[-1] or trace.condition in marked:
                     yield str(trace.condition), partial(plot_sweep_image, trace=trace)

@@ -7,9 +7,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sweepgraph import Result, Threshold, Trace, wording
+from sweepgraph import Condition, Result, Threshold, Trace, wording
 
-from ..plot import Panel, Plot, as_text, level_series
+from ..plot import Panel, Plot, as_text
+from .levels import series_with_baseline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,16 +30,27 @@ def plot_audiogram(ax: Axes, result: Result) -> None:
     """Thresholds by frequency: red circles right, blue crosses left, level rising downwards."""
     thresholds = _by_frequency(result)
     shown = [0.0]
-    for series in {t.condition.without("frequency"): None for t in thresholds}:
-        colour, marker = _EARS.get(str(series.get("ear", "?")).lower()[0], ("black", "s"))
+    several = len({t.condition for t in thresholds}) < len(thresholds)
+    lines: dict[Condition, list[Threshold]] = {}
+    for found in thresholds:
+        series = found.condition.without("frequency")
+        lines.setdefault(series.with_labels(node=found.node) if several else series, []).append(
+            found
+        )
+    # The ears' colours are a convention, so the kind of line tells other labels apart.
+    others = list({series.without("ear"): None for series in lines})
+    for series, own in lines.items():
+        kind = others.index(series.without("ear"))
+        plain = f"C{kind}" if len(others) > 1 else "black"
+        colour, marker = _EARS.get(str(series.get("ear", "?")).lower()[0], (plain, "s"))
         style: dict[str, Any] = {
             "color": colour,
             "marker": marker,
             "mfc": "none",
             "ms": 9,
             "mew": 1.6,
+            "ls": ("-", "--", ":", "-.")[kind % 4],
         }
-        own = [t for t in thresholds if t.condition.without("frequency") == series]
         levels = [np.nan if t.threshold is None else t.threshold for t in own]
         ax.plot(
             [t.condition["frequency"] for t in own],
@@ -78,7 +90,7 @@ def plot_audiogram(ax: Axes, result: Result) -> None:
     ax.minorticks_off()
     ax.grid(alpha=0.4)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend()
+        ax.legend(fontsize=7)
 
 
 class Audiogram(Plot):
@@ -129,7 +141,7 @@ def plot_evidence(ax: Axes, traces: Sequence[Trace]) -> None:
 
 
 class Evidence(Plot):
-    """The evidence at each look (solid), against the boundary that chance seldom passes (dashed).
+    """The evidence so far (solid), against the boundary that chance seldom passes (dashed).
     A filled dot is a response found; an open dot, a test that ended without one."""
 
     name = "evidence"
@@ -139,8 +151,5 @@ class Evidence(Plot):
 
     def panels(self, result: Result) -> Iterator[Panel]:
         found = [trace for trace in result.traces_of("evidence") if len(trace.data["sweeps"])]
-        nodes = {trace.node: None for trace in found}
-        for node in nodes:
-            for series, traces in level_series(t for t in found if t.node == node).items():
-                parts = [node * (len(nodes) > 1), str(series) if series else ""]
-                yield ", ".join(filter(None, parts)), partial(plot_evidence, traces=traces)
+        for heading, traces in series_with_baseline(found):
+            yield heading, partial(plot_evidence, traces=traces)

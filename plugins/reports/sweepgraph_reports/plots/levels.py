@@ -6,24 +6,36 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from sweepgraph import Trace
+from sweepgraph import Condition, Trace
 
 from ..plot import as_text
 
 _MOST_NAMED = 8
 
 
-def series_with_baseline(traces: Sequence[Trace]) -> Iterator[tuple[str, list[Trace]]]:
-    """A heading and the traces of each node's level series, each with the no-stimulus ones."""
+def series_with_baseline(
+    traces: Sequence[Trace], together: bool = False
+) -> Iterator[tuple[str, list[Trace]]]:
+    """A heading and the traces of each node's level series, after that subject's no-stimulus ones.
+
+    With ``together``, conditions that have no level share one panel.
+    """
     nodes = {trace.node: None for trace in traces}
     for node in nodes:
         own = [trace for trace in traces if trace.node == node]
         silent = [trace for trace in own if trace.condition.spontaneous]
-        series = {t.condition.without("level"): None for t in own if t not in silent}
-        for labels in series or [silent[0].condition]:
-            members = [t for t in own if t not in silent and t.condition.without("level") == labels]
+        groups: dict[Condition, list[Trace]] = {}
+        for trace in (trace for trace in own if not trace.condition.spontaneous):
+            apart = "level" in trace.condition or not together
+            labels = trace.condition.without("level") if apart else Condition()
+            groups.setdefault(labels, []).append(trace)
+        for labels, members in (groups or {Condition(): []}).items():
+            subject = labels.get("subject")
+            quiet = [
+                t for t in silent if not subject or t.condition.get("subject", subject) == subject
+            ]
             heading = [node * (len(nodes) > 1), str(labels) if labels else ""]
-            yield ", ".join(filter(None, heading)), silent + members
+            yield ", ".join(filter(None, heading)), quiet + members
 
 
 def styled(traces: Sequence[Trace]) -> Iterator[tuple[Trace, dict[str, Any]]]:

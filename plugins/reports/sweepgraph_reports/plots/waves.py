@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from sweepgraph import Outcome, Result, Trace, wording
+from sweepgraph import Condition, Outcome, Result, Trace, wording
 
 from ..plot import Panel, Plot, as_text, level_series, time_unit
 
@@ -26,13 +27,53 @@ def _with(wave: str, rows: Sequence[Outcome]) -> list[Outcome]:
     ]
 
 
+def _names(series: Collection[Condition]) -> Iterator[str | None]:
+    """What tells each series from the others."""
+    shared = set.intersection(*(set(condition.items()) for condition in series))
+    for condition in series:
+        own = condition.without(*(key for key, _ in shared))
+        yield as_text(own) if own else "broadband" if len(series) > 1 else None
+
+
+def _by_ear(result: Result, wave: str) -> Iterator[tuple[str, Result]]:
+    """A heading and the rows that show a wave, for each subject and ear."""
+    ears: dict[Condition, list[Outcome]] = {}
+    for row in _with(wave, result.conditions):
+        ears.setdefault(row.condition.without("stimulus", "frequency", "level"), []).append(row)
+    for ear, rows in ears.items():
+        yield f"{ear} " if len(ears) > 1 else "", replace(result, conditions=rows)
+
+
+def plot_growth(ax: Axes, result: Result) -> None:
+    """The amplitude of wave I against level, with each series' slope."""
+    series = level_series(_with("i", result.conditions))
+    for name, rows in zip(_names(series), series.values(), strict=True):
+        slope = wording.describe_value("wave_i_slope", rows[0].values.get("wave_i_slope"))
+        amplitudes = [row.values["wave_i_amplitude"] * 1e6 for row in rows]
+        label = ": ".join(filter(None, [name, slope])) or "wave I"
+        ax.plot([row.condition["level"] for row in rows], amplitudes, "o-", ms=3, lw=1, label=label)
+    ax.set(xlabel=f"Level ({wording.level_unit(result.level_unit)})", ylabel="Wave I (µV)")
+    ax.set_ylim(bottom=0)
+    ax.legend(fontsize=7)
+
+
+class Growth(Plot):
+    """Wave I from peak to trough, where it is visible, and the slope of a straight line."""
+
+    name = "growth"
+    title = "Growth of wave I"
+    order = 21
+
+    def panels(self, result: Result) -> Iterator[Panel]:
+        for heading, own in _by_ear(result, "i"):
+            if any(row.values.get("wave_i_slope") for row in own.conditions):
+                yield heading, partial(plot_growth, result=own)
+
+
 def plot_latency(ax: Axes, result: Result, offset: bool = False) -> None:
     """Each visible wave's latency against level, from the stimulus's onset or its ``offset``."""
     series = level_series(_with("v", result.conditions))
-    labels = [set(condition.items()) for condition in series]
-    for index, (condition, rows) in enumerate(series.items()):
-        own = condition.without(*(key for key, _ in set.intersection(*labels)))
-        name = as_text(own) if own else "broadband" if len(series) > 1 else None
+    for index, (name, rows) in enumerate(zip(_names(series), series.values(), strict=True)):
         for wave, marker in _MARKERS.items():
             if not (shown := _with(wave, rows)):
                 continue
@@ -55,7 +96,7 @@ def plot_latency(ax: Axes, result: Result, offset: bool = False) -> None:
 
 class Latency(Plot):
     """The latency of wave V (circles), and of III (squares) and I (triangles) where they stand out
-    from the noise, with bootstrap intervals."""
+    from the noise. Bars, where there are any, are bootstrap intervals."""
 
     name = "latency"
     title = "Latency against level"
@@ -63,12 +104,14 @@ class Latency(Plot):
     pooled = ("average",)
 
     def panels(self, result: Result) -> Iterator[Panel]:
-        if rows := _with("v", result.conditions):
-            yield "From the stimulus's onset", partial(plot_latency, result=result)
-            if any(
-                r.values["wave_v_latency"] - r.values["wave_v_offset_latency"] > 5e-4 for r in rows
-            ):
-                yield "From its end", partial(plot_latency, result=result, offset=True)
+        for heading, own in _by_ear(result, "v"):
+            rows = own.conditions
+            yield heading or "From the stimulus's onset", partial(plot_latency, result=own)
+            ends = [
+                (r.values["wave_v_latency"], r.values.get("wave_v_offset_latency")) for r in rows
+            ]
+            if any(offset is not None and onset - offset > 5e-4 for onset, offset in ends):
+                yield f"{heading}From its end", partial(plot_latency, result=own, offset=True)
 
 
 def plot_stacked(ax: Axes, trace: Trace) -> None:

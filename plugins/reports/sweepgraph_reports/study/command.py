@@ -1,5 +1,6 @@
 """The command ``cohort``."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -12,12 +13,21 @@ def cohort(
     graph: cli.GraphName,
     inputs: Annotated[
         list[Path],
-        typer.Argument(metavar="INPUT...", help="One file or folder for each recording."),
+        typer.Argument(
+            metavar="INPUT...",
+            help="A file or folder for each recording, or a table whose column 'file' lists them.",
+        ),
     ],
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where to write, or resume, the results.")
     ],
     settings: cli.Settings = None,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN", help="Compare the groups in this column. Repeat it for several."
+        ),
+    ] = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="How many local processes to use.")
     ] = None,
@@ -26,14 +36,27 @@ def cohort(
     ] = None,
     model: cli.ModelFile = None,
     overwrite: cli.Overwrite = False,
+    tables_only: Annotated[
+        bool, typer.Option("--tables-only", help="Draw nothing. A later run adds the pages.")
+    ] = False,
 ) -> None:
-    """Run a graph on many recordings."""
+    """Run a graph on many recordings, and compare groups."""
     from .cohort import run_cohort
 
     if jobs and scheduler:
         raise sweepgraph.InputError("give --jobs or --scheduler, not both")
     loaded = sweepgraph.load_graph(graph, **sweepgraph.parse_settings(settings or ()))
-    with cli.progress_bar(loaded.name) as progress:
+    with ExitStack() as bars:
+        show = bars.enter_context(cli.progress_bar(loaded.name))
+
+        def drawing(part: float) -> None:
+            nonlocal show
+            if not part:
+                bars.close()
+                print(f"Tables: {out / 'thresholds.csv'}, and others beside it", flush=True)
+                show = bars.enter_context(cli.progress_bar("drawing"))
+            show(part)
+
         done = run_cohort(
             loaded,
             inputs,
@@ -42,7 +65,10 @@ def cohort(
             scheduler=scheduler,
             model=model,
             overwrite=overwrite,
-            progress=progress,
+            progress=show,
+            groups=by or (),
+            reports=not tables_only,
+            drawing=drawing,
         )
     for name, cause in done.failed.items():
         print(f"{name} failed: {cause}")
@@ -50,6 +76,7 @@ def cohort(
         f"{len(done.finished)} finished ({len(done.resumed)} of them earlier), {len(done.failed)} "
         "failed"
     )
-    print(f"Report: {out / 'index.html'}")
+    if not tables_only:
+        print(f"Report: {out / 'index.html'}")
     if not done.finished:
         raise sweepgraph.InputError("no recording could be run")

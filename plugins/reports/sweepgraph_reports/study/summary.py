@@ -1,135 +1,150 @@
-"""A cohort's table and index page."""
+"""A study's page."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+import base64
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
-import numpy as np
-from sweepgraph import (
-    Array,
-    Condition,
-    Outcome,
-    Result,
-    Trace,
-    get_registry,
-    wording,
-    write_atomically,
+from sweepgraph import wording, write_atomically
+
+from ..page import answers, drawn, fill, sections
+from ..review.verdict import agreement
+from . import figures
+from .folder import Study, Verdicts
+from .groups import Groups, Mean, natural
+from .pooled import pooled
+
+_SIZE = 4.6, 3.6
+_ANIMALS = (
+    "A thin line is one animal. A thick one is the mean over animals, with its 95% interval. "
 )
 
-from ..page import answers, fill, sections
-from ..plot import Plot
-from ..tables import result_rows, to_csv
 
-# Arrays that say where the others lie. Traces are averaged only if these agree.
-_AXES = ("times", "frequencies", "scales")
+def file_name(title: str) -> str:
+    """A figure's file, with nothing in its name that a file system or a link would take amiss."""
+    return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:100] + ".svg"
 
 
-class _Mean:
-    """The running mean of traces whose arrays have the same shapes and axes."""
-
-    def __init__(self, first: Trace) -> None:
-        self.first, self.recordings = first, 0
-        numeric = {k: v for k, v in first.data.items() if v.dtype.kind in "fc" and k not in _AXES}
-        self.sums = {name: np.zeros_like(values) for name, values in numeric.items()}
-        self.counts = {name: np.zeros(values.shape) for name, values in numeric.items()}
-
-    def fits(self, trace: Trace) -> bool:
-        own, other = self.first.data, trace.data
-        return own.keys() == other.keys() and all(
-            own[k].shape == other[k].shape and (k not in _AXES or np.allclose(own[k], other[k]))
-            for k in own
-        )
-
-    def add(self, trace: Trace) -> None:
-        self.recordings += 1
-        for name in self.sums:
-            known = np.isfinite(trace.data[name])
-            self.sums[name] = self.sums[name] + np.where(known, trace.data[name], 0)
-            self.counts[name] = self.counts[name] + known
-
-    def trace(self) -> Trace:
-        with np.errstate(invalid="ignore"):
-            means: dict[str, Array] = {
-                k: np.asarray(v / self.counts[k]) for k, v in self.sums.items()
-            }
-        return Trace(
-            self.first.kind, self.first.node, self.first.condition, {**self.first.data, **means}
-        )
-
-
-def write_summary(
-    out: Path, graph: str, results: Iterable[tuple[str, Result]], failed: Mapping[str, str]
-) -> None:
-    """Write ``results.csv`` and ``index.html``, holding one result in memory at a time."""
-    rows: list[dict[str, Any]] = []
-    finished = []
-    means: dict[tuple[str, str, Condition], list[_Mean]] = {}
-    thresholds: dict[tuple[Condition, str], list[float | None]] = {}
-    units: Counter[str] = Counter()
-    values: dict[Condition, dict[str, list[float]]] = {}
-    kinds = {kind for plot in get_registry().all(Plot).values() for kind in plot.pooled}
-    simulated = False
-    for name, result in results:
-        rows += [{"recording": name, **row} for row in result_rows(result)]
-        finished.append((name, answers(result)[:8], len(result.warnings)))
-        units[result.level_unit] += 1
+def write_page(study: Study) -> None:
+    """Write ``index.html``, and its figures as vector files."""
+    verdicts = Verdicts(study)
+    groups = Groups(verdicts, study.groups, waves=True)
+    warnings = study.warnings + verdicts.corrections.problems
+    finished, units, simulated = {}, set(), False
+    for name in study.finished:
+        result = study.load(name, traces=False)
+        finished[name] = answers(result)[:8], len(result.warnings)
+        units.add(result.level_unit)
         simulated |= result.simulated
-        for found in result.thresholds:
-            thresholds.setdefault((found.condition, result.level_unit), []).append(found.threshold)
-        for row in result.conditions:
-            for key, value in row.values.items():
-                if isinstance(value, float):
-                    values.setdefault(row.condition, {}).setdefault(key, []).append(value)
-        for trace in (t for t in result.traces if t.kind in kinds):
-            like = means.setdefault((trace.node, trace.kind, trace.condition), [])
-            if not (mean := next((m for m in like if m.fits(trace)), None)):
-                like.append(mean := _Mean(trace))
-            mean.add(trace)
-    rows += [{"recording": name, "graph": graph, "error": cause} for name, cause in failed.items()]
-    write_atomically(out / "results.csv", to_csv(rows))
-    warnings = []
-    if any(len(like) > 1 for like in means.values()):
-        warnings.append(
-            "Some recordings differ in sampling rate, window or length. Each mean is of the most "
-            "common kind."
-        )
     if len(units) > 1:
-        warnings.append(f"The recordings give their levels in different units: {', '.join(units)}.")
-    pooled = Result(
-        graph,
-        [
-            Outcome(
-                condition,
-                None,
-                0,
-                values={k: float(np.mean(v)) for k, v in values[condition].items()},
-            )
-            for condition in sorted(values, key=Condition.sort_key)
-        ],
-        level_unit=next(iter(units)) if len(units) == 1 else "unknown",
-        traces=[
-            max(means[key], key=lambda mean: mean.recordings).trace()
-            for key in sorted(means, key=lambda key: key[2].sort_key())
-        ],
+        listed = ", ".join(sorted(units))
+        warnings.append(f"The recordings give their levels in different units: {listed}.")
+    if groups.unnamed and study.groups:
+        warnings.append(
+            "Some recordings name no animal, so each counts as one. Add the column 'subject'."
+        )
+    unit = wording.level_unit(units.pop() if len(units) == 1 else "unknown")
+    # A mean waveform over all groups would hide what a study is about.
+    alike = not groups.columns and not any(study.rows.values())
+    means = pooled(
+        study.graph["name"], map(study.load, study.finished if alike else ()), warnings.append
     )
+    for old in study.folder.glob("figures/*.svg"):
+        old.unlink()
     page = fill(
         "cohort.html",
-        graph=graph,
+        graph=study.graph["name"],
         simulated=simulated,
         finished=finished,
-        failed=failed,
+        failed=study.failed,
         warnings=warnings,
-        thresholds=[_spread(*key, levels) for key, levels in thresholds.items()],
-        sections=list(sections(pooled, pooled=True)),
+        groups=groups,
+        doubtful=sum(verdict.series.doubtful and not verdict.given for verdict in verdicts),
+        stale=sum(verdict.status == "see again" for verdict in verdicts),
+        silent=sum(ear.threshold is None for ear in groups.ears),
+        agreement=agreement([verdict for verdict in verdicts if len(verdict.given) > 1]),
+        shifts=list(_mean_shifts(groups)),
+        figures=list(_figures(study, groups, unit)),
+        table=_table(groups, unit),
+        tables=sorted(p.name for p in study.folder.glob("*.csv") if p.stem in _TABLES),
+        sections=list(sections(means, pooled=True)),
     )
-    write_atomically(out / "index.html", page)
+    write_atomically(study.folder / "index.html", page)
 
 
-def _spread(series: Condition, unit: str, levels: list[float | None]) -> tuple[str, str]:
-    found = [level for level in levels if level is not None]
-    parts = [f"none in {len(levels) - len(found)}"] if len(found) < len(levels) else []
-    if found:
-        median = f"median {np.median(found):g} {wording.level_unit(unit)}"
-        parts.insert(0, f"{median}, from {min(found):g} to {max(found):g}, in {len(found)}")
-    return f"Threshold ({series})" if series else "Threshold", "; ".join(parts)
+_TABLES = ("thresholds", "waves", "groups", "shifts", "results")
+
+
+def _figures(study: Study, groups: Groups, unit: str) -> Iterator[dict[str, Any]]:
+    def panel(title: str, draw: Callable[[Any], None], heading: str = "") -> tuple[str, str, str]:
+        content, name = drawn(draw, _SIZE), f"figures/{file_name(f'{title} {heading}')}"
+        write_atomically(study.folder / name, content)
+        return heading, f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}", name
+
+    if not (members := groups.members()):
+        return
+    yield {
+        "title": "Thresholds",
+        "caption": _ANIMALS + "Triangles count ears with no response, which no mean includes.",
+        "panels": [
+            panel("thresholds", partial(figures.plot_audiograms, members=members, unit=unit))
+        ],
+    }
+    if shifts := groups.shifts():
+        draw = partial(figures.plot_shifts, shifts=shifts, colour=figures.colours(members))
+        yield {
+            "title": "Threshold shifts",
+            "caption": "Each ear against its own baseline. A triangle is an ear that lost its "
+            "response: its shift is larger than shown, and no mean includes it.",
+            "panels": [panel("shifts", draw)],
+        }
+    if sounds := sorted({ear.sound for ear in groups.ears if ear.growth}, key=natural):
+        growth = partial(figures.plot_growth, members=members, unit=unit)
+        yield {
+            "title": "Growth of wave I",
+            "caption": _ANIMALS + "A mean is of the animals whose wave is visible at that level, "
+            "and is drawn where those are at least half.",
+            "panels": [
+                panel("wave i", partial(growth, sound=s), figures.sound_name(s)) for s in sounds
+            ],
+        }
+
+
+def _with_interval(mean: Mean) -> str:
+    if not mean.animals:
+        return "none"
+    low, high = mean.value - mean.margin, mean.value + mean.margin
+    return f"{mean.value:.1f}" + f" ({low:.1f} to {high:.1f})" * (len(mean.animals) > 1)
+
+
+def _mean_shifts(groups: Groups) -> Iterator[tuple[str, str]]:
+    shifts = groups.shifts()
+    for group in {shift.group: None for shift in shifts}:
+        own = [shift for shift in shifts if shift.group == group]
+        mean = Mean.of((s.ear.animal, s.value) for s in own if s.value is not None)
+        start = own[0].baseline.about.get(groups.visit or "")
+        since = "each animal's first recording by name" if groups.visit == "recording" else start
+        text = f"{_with_interval(mean)} dB, in {len(mean.animals)} animals"
+        if lost := sum(shift.value is None for shift in own):
+            text += f"; {lost} series without a response are not in it"
+        yield f"Mean shift in {figures.group_name(group)}, from {since}", text
+
+
+def _table(groups: Groups, unit: str) -> tuple[list[str], list[list[Any]]]:
+    header = [*groups.columns, "sound", "animals", f"mean threshold, {unit} (95% interval)"]
+    return [*header, "series", "no response", "at the lowest level"], [
+        [
+            *(value for _, value in group),
+            figures.sound_name(sound),
+            len({ear.animal for ear in ears}),
+            _with_interval(
+                Mean.of((e.animal, e.threshold) for e in ears if e.threshold is not None)
+            ),
+            len(ears),
+            sum(ear.threshold is None for ear in ears),
+            sum(ear.upper_bound for ear in ears),
+        ]
+        for group, sounds in groups.members().items()
+        for sound, ears in sounds.items()
+    ]

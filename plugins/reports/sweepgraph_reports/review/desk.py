@@ -1,0 +1,218 @@
+"""A folder under review: what the page is shown, and what it may change."""
+
+import hashlib
+import logging
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sweepgraph import InputError, Result, SweepgraphError, wording
+
+from ..page import Report
+from ..series import WAVES, series_of
+from ..study.folder import Study
+from ..study.summary import write_page
+from ..tables import ResultsCsv, write_series_tables
+from .corrections import Corrections, Latencies
+from .traces import SeriesTraces
+from .verdict import Opinion, Verdict, agreement
+
+# In blind mode, these say what was played and nothing of the animal.
+_NEUTRAL = ("stimulus", "frequency")
+_MOST_POINTS = 600
+
+
+class ChangedError(Exception):
+    """What the page last saw of a series is no longer what the folder holds."""
+
+
+class Desk:
+    """The series of a run or a study, with their corrections. Any thread may call it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.study = folder, None
+        self.load: Callable[[str], Result]
+        if (folder / "cohort.json").is_file():
+            self.study = Study.open(folder)
+            self.series, self.load = list(self.study), self.study.result
+            self._source = folder / "series.jsonl"
+        elif (folder / "result.json").is_file():
+            if (folder.parent.parent / "cohort.json").is_file():
+                raise InputError(f"{folder} is part of a study: review {folder.parent.parent}")
+            result = Result.load(folder)
+            self.series, self.load = series_of(result), lambda _: result
+            self._source = folder / "result.json"
+        else:
+            raise InputError(f"{folder} holds no result. Give the --out folder of a run or cohort.")
+        if not self.series:
+            raise InputError(f"{folder} holds no level series with a threshold to review")
+        self.corrections = Corrections(folder, self.series)
+        self._lock = threading.Lock()
+        self._computed, self._read = _stamp(self._source), _stamp(self.corrections.path)
+
+    def refresh(self) -> bool:
+        """Read the corrections again if someone else has changed them, and say whether."""
+        with self._lock:
+            before, self._read = self._read, _stamp(self.corrections.path)
+            if before != self._read:
+                self.corrections.read()
+            return before != self._read
+
+    def _check_current(self) -> None:
+        if _stamp(self._source) != self._computed:
+            raise InputError("a new run has changed this folder. Start the review again.")
+
+    def overview(self, reviewer: str, blind: bool) -> dict[str, Any]:
+        """The list: what must be seen again, then the doubtful, then the rest."""
+        with self._lock:
+            verdicts = self.corrections.verdicts()
+            rows = [self._entry(index, reviewer, blind) for index in range(len(self.series))]
+            problems = self.corrections.problems
+        if blind:
+            rows.sort(key=lambda row: row["title"])
+            problems = [f"{len(problems)} rows of review.csv need a look."] * bool(problems)
+        else:
+            doubts = [-series.doubt * series.doubtful for series in self.series]
+            rows.sort(key=lambda row: (row["status"] != "see again", doubts[row["id"]]))
+        return {"series": rows, "problems": problems, "agreement": agreement(verdicts)}
+
+    def _entry(self, index: int, reviewer: str, blind: bool) -> dict[str, Any]:
+        series = self.series[index]
+        opinion, _, stale = self.corrections.work(series, reviewer)
+        status = Verdict(series, [opinion] if opinion else [], stale_marks=stale).status
+        shown = {k: v for k, v in series.about.items() if v != "" and (k in _NEUTRAL or not blind)}
+        parts = [
+            f"{value:.0f} Hz" if name == "frequency" and isinstance(value, float) else
+            f"{value:g}" if isinstance(value, float) else str(value)
+            for name, value in shown.items()
+        ]  # fmt: skip
+        if blind:
+            code = hashlib.sha256(f"{series.recording} {series.place}".encode()).hexdigest()[:5]
+            status = "done" if status in ("accepted", "corrected") else status
+            return {"id": index, "title": " · ".join([code, *parts]), "status": status}
+        if "subject" not in shown and series.recording:
+            parts.insert(0, series.recording)
+        title = " · ".join(parts) or "all sweeps"
+        return {"id": index, "title": title, "status": status, "doubtful": series.doubtful}
+
+    def view(self, index: int, reviewer: str, blind: bool) -> dict[str, Any]:
+        """A series' traces, one person's work on it and, unless blind, the computed answer."""
+        self._check_current()
+        series = self.series[index]
+        result = self.load(series.recording)
+        traces = SeriesTraces(result, series)
+        outcomes = {row.condition["level"]: row for row in result.series()[series.place][1]}
+        rows = []
+        for level in sorted(series.levels, reverse=True):
+            row: dict[str, Any] = {"level": level, **_curves(traces, level)}
+            if not blind:
+                outcome, at = outcomes[level], series.levels.index(level)
+                row |= {key: outcome.values.get(key) for key in ("evidence", "boundary")}
+                row |= {"decision": outcome.decision, "sweeps": outcome.sweeps_used}
+                row["waves"] = {w: m[0] for w, own in series.waves.items() if (m := own[at])}
+            rows.append(row)
+        shown: dict[str, Any] = {
+            "rows": rows,
+            "window": traces.times[[0, -1]] if traces.tracker else None,
+            "unit": wording.level_unit(series.level_unit),
+            "simulated": series.simulated,
+        }
+        if not blind:
+            about = ", ".join(f"{name}: {value}" for name, value in series.cells.items())
+            shown["computed"] = {"threshold": series.threshold, "note": series.note}
+            shown["about"] = f"{about} · from {series.method} · {series.node or 'threshold'}"
+        with self._lock:
+            return shown | self._work(index, reviewer, blind)
+
+    def _work(self, index: int, reviewer: str, blind: bool) -> dict[str, Any]:
+        opinion, latencies, _ = self.corrections.work(self.series[index], reviewer)
+        return {
+            **self._entry(index, reviewer, blind),
+            "version": self.corrections.version(self.series[index], reviewer),
+            "work": {
+                "opinion": opinion
+                and {key: getattr(opinion, key) for key in ("threshold", "excluded", "reason")},
+                "marks": [[wave, level, at] for (wave, level), at in latencies.items()],
+            },
+        }
+
+    def follow(self, index: int, level: float, latency: float) -> list[tuple[float, float]]:
+        """Where a wave that lies at ``latency`` in one level lies in each quieter one."""
+        series = self.series[index]
+        traces = SeriesTraces(self.load(series.recording), series)
+        if traces.tracker is None or level not in traces.levels:
+            return []
+        start = traces.levels.index(level)
+        found = traces.tracker.follow(latency, start)[:, 0].tolist()
+        return list(zip(traces.levels, found, strict=True))[start + 1 :]
+
+    def save(
+        self,
+        index: int,
+        reviewer: str,
+        blind: bool,
+        version: str,
+        opinion: Opinion | None,
+        latencies: Latencies,
+    ) -> dict[str, Any]:
+        """Store one person's work on a series, unless that has changed since ``version``."""
+        import filelock
+
+        self._check_current()
+        series = self.series[index]
+        if any(wave not in WAVES or level not in series.levels for wave, level in latencies):
+            raise InputError("the series has no such wave or level")
+        # Another reviewer may have a page of their own open on this folder.
+        with self._lock, filelock.FileLock(self.folder / ".review.lock", timeout=10, mode=0o666):
+            if _stamp(self.corrections.path) != self._read:
+                self.corrections.read()
+            if self.corrections.version(series, reviewer) != version:
+                raise ChangedError
+            self.corrections.replace(series, reviewer, opinion, latencies)
+            self._read = _stamp(self.corrections.path)
+            return self._work(index, reviewer, blind)
+
+    def publish(self, everything: bool) -> None:
+        """Bring the tables of series up to date, and with ``everything`` the rest too."""
+        try:
+            self._check_current()
+            if self.study:
+                self.study.write_tables(conditions=everything)
+                if everything:
+                    write_page(self.study)
+                return
+            verdicts = Corrections(self.folder, self.series).verdicts(self.load)
+            write_series_tables(self.folder, verdicts)
+            for writer in (ResultsCsv, Report) if everything else (ResultsCsv,):
+                writer().write(self.load(""), self.folder)
+        except SweepgraphError as error:
+            text = f"the corrections are saved, but the tables are not up to date: {error}"
+            logging.getLogger("sweepgraph").warning(text)
+
+
+def _stamp(path: Path) -> str | None:
+    """Changes with a file's content, even within one tick of a coarse clock."""
+    try:
+        return hashlib.sha1(path.read_bytes(), usedforsecurity=False).hexdigest()
+    except OSError:
+        return None
+
+
+def _curves(traces: SeriesTraces, level: float) -> dict[str, Any]:
+    """A level's average and its halves, in µV, and its peaks."""
+    if traces.tracker is None or level not in traces.levels:
+        return {"curves": {}, "peaks": []}
+    row = traces.levels.index(level)
+    points = np.linspace(traces.times[0], traces.times[-1], min(len(traces.times), _MOST_POINTS))
+    curves = {name: traces.curve(row, name) for name in ("mean", "a", "b")}
+    halves = np.isfinite(curves["b"]).all()
+    return {
+        "curves": {
+            name: [float(f"{v:.4g}") for v in np.interp(points, traces.times, curve * 1e6)]
+            for name, curve in curves.items()
+            if halves or name == "mean"
+        },
+        "peaks": traces.tracker.peaks[row].latencies,
+    }

@@ -1,0 +1,329 @@
+// The review page: its state, its keys, and its requests. Users' text goes in as text only.
+
+const $ = (id) => document.getElementById(id);
+const button = (name) => document.querySelector(`[data-do=${name}]`);
+const token = new URLSearchParams(location.search).get("token");
+const lockedBlind = button("blind").disabled;
+
+const state = {
+  list: [], // the series, in the order of review
+  at: 0,
+  series: null, // the one that is shown
+  wave: null, // the wave being edited, or null for the threshold
+  row: 0,
+  eachToItself: false,
+  blind: lockedBlind || sessionStorage.blind === "true",
+  reviewer: sessionStorage.reviewer ?? $("reviewer").value,
+  undo: [],
+  ahead: new Map(), // series that were fetched before they were wanted
+  waiting: 0,
+};
+let locate = null;
+let queue = Promise.resolve();
+
+/** Actions run one after another, so that a key never meets a series that is half loaded. */
+function act(action) {
+  state.waiting += 1;
+  $("saved").textContent = "…";
+  queue = queue.then(async () => {
+    try {
+      await action();
+      $("error").hidden = true;
+    } catch (error) {
+      Object.assign($("error"), { hidden: false, textContent: error.message });
+    }
+    state.waiting -= 1;
+    const failed = !$("error").hidden;
+    $("saved").className = failed ? "failed" : "";
+    $("saved").textContent = failed ? "Not saved" : state.waiting ? "…" : "All saved";
+  });
+}
+
+async function request(path, body) {
+  const query = new URLSearchParams({ reviewer: state.reviewer, blind: state.blind });
+  const headers = { "X-Token": token, "Content-Type": "application/json" };
+  const options = body ? { method: "POST", body: JSON.stringify(body) } : {};
+  const response = await fetch(`${path}?${query}`, { headers, ...options }).catch(() => {
+    throw new Error("The review has ended, so this was not saved. Start 'sweepgraph review' again.");
+  });
+  const content = await response.json().catch(() => ({ error: response.statusText }));
+  if (!response.ok) throw Object.assign(new Error(content.error), { status: response.status });
+  return content;
+}
+
+// The list
+
+async function loadList(id) {
+  const { series, problems, agreement } = await request("/series");
+  state.list = series;
+  state.ahead.clear();
+  $("list").replaceChildren(
+    ...series.map((entry, at) => {
+      entry.item = document.createElement("li");
+      entry.item.append(document.createElement("span"), document.createElement("span"));
+      entry.item.onclick = () => act(() => show(at));
+      showEntry(entry);
+      return entry.item;
+    }),
+  );
+  $("agreement").textContent = agreement.join(" ");
+  $("problems").hidden = !problems.length;
+  $("problems").firstChild.textContent = `review.csv needs a look (${problems.length})`;
+  $("problems").lastChild.replaceChildren(
+    ...problems.map((textContent) => Object.assign(document.createElement("li"), { textContent })),
+  );
+  const same = series.findIndex((entry) => entry.id === id);
+  await show(same >= 0 ? same : Math.max(series.findIndex(isOpen), 0));
+}
+
+const isOpen = (entry) => !entry.status || entry.status === "see again";
+
+function showEntry(entry) {
+  entry.item.firstChild.textContent = entry.item.title = entry.title;
+  entry.item.lastChild.textContent = entry.status || (entry.doubtful ? "doubtful" : "");
+  entry.item.className = isOpen(entry) ? "urgent" : "";
+}
+
+function nextOpen() {
+  const later = state.list.findIndex((entry, at) => at > state.at && isOpen(entry));
+  return later >= 0 ? later : state.list.findIndex(isOpen);
+}
+
+async function show(at) {
+  if (!state.list[at]) return;
+  const { id, item } = state.list[at];
+  const early = await state.ahead.get(id);
+  state.ahead.clear();
+  state.series = early ?? (await request(`/series/${id}`));
+  state.list[state.at]?.item.removeAttribute("aria-current");
+  Object.assign(state, { at, wave: null, row: 0 });
+  sessionStorage.series = id;
+  item.setAttribute("aria-current", "true");
+  item.scrollIntoView({ block: "nearest" });
+  draw();
+  for (const next of [state.list[at + 1], state.list[nextOpen()]]) {
+    if (next && next.id !== id && !state.ahead.has(next.id)) {
+      state.ahead.set(next.id, request(`/series/${next.id}`).catch(() => undefined));
+    }
+  }
+}
+
+// The series
+
+/** A level, null for no response, or undefined while a blind reviewer has not chosen. */
+function threshold() {
+  const { work, computed } = state.series;
+  return work.opinion ? work.opinion.threshold : computed?.threshold;
+}
+
+function markAt(wave, row) {
+  const own = state.series.work.marks.find(([w, level]) => w === wave && level === row.level);
+  return own ? own[2] : row.waves?.[wave];
+}
+
+function describeAnswer() {
+  const { work, computed, unit, status } = state.series;
+  const words = (level) => (level === null ? "no response" : `${short(level)} ${unit}`);
+  const own = work.opinion?.excluded ? `excluded: ${work.opinion.reason}` : words(threshold() ?? null);
+  const strong = document.createElement("strong");
+  strong.textContent = work.opinion ? `Yours: ${own}. ` : computed ? "" : "Choose the threshold. ";
+  const again = status === "see again" ? "The computed answer has changed since your review. " : "";
+  const note = computed?.note ? ` (${computed.note})` : "";
+  $("answer").replaceChildren(strong, again, computed ? `Computed: ${words(computed.threshold)}${note}.` : "");
+}
+
+function draw() {
+  const { series, wave, list } = state;
+  if (!series) return;
+  const left = list.filter(isOpen).length;
+  $("count").textContent = left ? `${list.length - left} done, ${left} left` : `All ${list.length} done`;
+  Object.assign($("progress"), { max: list.length, value: list.length - left });
+  $("title").textContent = series.title + (series.simulated ? " (simulated)" : "");
+  $("about").textContent = series.about ?? "Blind: the animal, its group and the computed answer are hidden.";
+  describeAnswer();
+  const row = series.rows[state.row];
+  const time = wave && markAt(wave, row);
+  $("hint").textContent = wave
+    ? `Wave ${wave.toUpperCase()} at ${short(row.level)} dB: ${time ? `${(time * 1e3).toFixed(2)} ms` : "no mark"}. ` +
+      "↑ ↓ choose the level, and ← → the peak. Or click a peak."
+    : "Choose a wave, or drag its mark. A click on a trace sets the threshold.";
+  for (const own of $("waves").children) own.setAttribute("aria-pressed", own.dataset.wave === wave);
+  for (const own of document.querySelectorAll("button.wave")) own.disabled = !wave;
+  button("scale").setAttribute("aria-pressed", state.eachToItself);
+  button("blind").setAttribute("aria-pressed", state.blind);
+  locate = drawWaterfall($("waterfall"), series, { ...state, threshold: threshold(), markAt });
+}
+
+/** The page shows a change only once the server has it on the disk. */
+async function save(changes, remember = true) {
+  const { id, work, version } = state.series;
+  try {
+    Object.assign(state.series, await request(`/series/${id}`, { version, ...work, ...changes }));
+  } catch (error) {
+    if (error.status === 409) await loadList(id);
+    throw error;
+  }
+  if (remember) state.undo.push({ id, work, after: state.series.version });
+  state.list[state.at].status = state.series.status;
+  showEntry(state.list[state.at]);
+  draw();
+}
+
+const setThreshold = (level) => save({ opinion: { threshold: level } });
+
+function setMarks(latencies) {
+  const moved = ([wave, level]) => wave === state.wave && latencies.some(([own]) => own === level);
+  const kept = state.series.work.marks.filter((mark) => !moved(mark));
+  return save({ marks: [...kept, ...latencies.map((mark) => [state.wave, ...mark])] });
+}
+
+const nearest = (times, time) => times.reduce((a, b) => (Math.abs(b - time) < Math.abs(a - time) ? b : a));
+
+function snap(time) {
+  const { level, peaks } = state.series.rows[state.row];
+  if (threshold() === null || level < threshold() - 0.5) {
+    throw new Error("This level is below the threshold, so it has no waves. Move the threshold first.");
+  }
+  return peaks.length ? setMarks([[level, nearest(peaks, time)]]) : null;
+}
+
+function moveRow(by) {
+  const { rows } = state.series;
+  if (state.wave) {
+    state.row = Math.min(Math.max(state.row + by, 0), rows.length - 1);
+    return draw();
+  }
+  const now = threshold();
+  if (now === undefined) return setThreshold(rows[rows.length >> 1].level);
+  const levels = rows.map((row) => row.level);
+  const next = by > 0 ? levels.find((db) => now === null || db < now - 0.01) : levels.findLast((db) => now !== null && db > now + 0.01);
+  return next === undefined && by > 0 ? null : setThreshold(next ?? null);
+}
+
+function movePeak(by) {
+  if (!state.wave) return show(state.at + by);
+  const { rows, window } = state.series;
+  const { peaks } = rows[state.row];
+  const now = markAt(state.wave, rows[state.row]);
+  if (!peaks.length) return null;
+  if (now == null) {
+    const above = rows.slice(0, state.row).map((row) => markAt(state.wave, row));
+    return snap(above.findLast((time) => time != null) ?? window[0]);
+  }
+  return snap(peaks[peaks.indexOf(nearest(peaks, now)) + by] ?? now);
+}
+
+const actions = {
+  async accept() {
+    if (threshold() === undefined) throw new Error("Choose a threshold first, with ↑ or ↓, or 0 for no response.");
+    await save({ opinion: state.series.work.opinion ?? { threshold: threshold() } });
+    await (nextOpen() >= 0 ? show(nextOpen()) : loadList(state.series.id));
+  },
+  up: () => moveRow(-1),
+  down: () => moveRow(1),
+  left: () => movePeak(-1),
+  right: () => movePeak(1),
+  silent: () => setThreshold(null),
+  next: () => show(state.at + 1),
+  previous: () => show(state.at - 1),
+  wave(name) {
+    state.wave = state.wave === name ? null : name;
+    draw();
+  },
+  leave: () => actions.wave(state.wave),
+  remove: () => state.wave && setMarks([[state.series.rows[state.row].level, null]]),
+  async follow() {
+    if (!state.wave) return;
+    const { id, rows } = state.series;
+    const [{ level }, latency] = [rows[state.row], markAt(state.wave, rows[state.row])];
+    const quieter = latency == null
+      ? rows.slice(state.row + 1).map((row) => [row.level, null])
+      : await request(`/series/${id}/follow`, { level, latency });
+    await setMarks(quieter.filter(([db]) => threshold() === undefined || db > (threshold() ?? Infinity) - 0.5));
+  },
+  async undo() {
+    const last = state.undo.pop();
+    if (!last) return;
+    if (last.id !== state.series.id) await show(state.list.findIndex((entry) => entry.id === last.id));
+    if (state.series.version !== last.after) throw new Error("This series was changed elsewhere, so nothing was undone.");
+    await save(last.work, false);
+  },
+  scale() {
+    state.eachToItself = !state.eachToItself;
+    draw();
+  },
+  blind() {
+    sessionStorage.blind = state.blind = lockedBlind || !state.blind;
+    return loadList(state.blind ? null : state.series.id);
+  },
+};
+
+// These two take the keyboard at once, so that what is typed next goes to them.
+const prompts = {
+  exclude() {
+    $("reason").value = "";
+    $("exclusion").showModal();
+  },
+  name: () => ($("reviewer").focus(), $("reviewer").select()),
+};
+
+const KEYS = {
+  enter: "accept", a: "accept", arrowup: "up", arrowdown: "down", arrowleft: "left", arrowright: "right",
+  0: "silent", x: "exclude", n: "next", p: "previous", pagedown: "next", pageup: "previous", u: "undo",
+  f: "follow", delete: "remove", backspace: "remove", escape: "leave", s: "scale", b: "blind", r: "name",
+};
+
+function perform(name, wave) {
+  if (prompts[name]) prompts[name]();
+  else act(() => actions[name](wave));
+}
+
+document.addEventListener("keydown", (event) => {
+  const key = event.key.toLowerCase();
+  if (event.target === $("reviewer") && ["enter", "escape"].includes(key)) return $("reviewer").blur();
+  if (event.target.closest("input, dialog") || (key === "enter" && event.target.closest("button, summary"))) return;
+  const wave = Object.keys(WAVES)[key - 1];
+  const modified = event.ctrlKey || event.metaKey || event.altKey;
+  const name = modified ? key === "z" && "undo" : wave ? "wave" : KEYS[key];
+  if (!name) return;
+  event.preventDefault();
+  // A key that is held down must not accept series that nobody has seen.
+  if (!(event.repeat && name === "accept")) perform(name, wave);
+});
+
+for (const own of document.querySelectorAll("[data-do]")) {
+  own.onmousedown = (event) => event.preventDefault();
+  own.onclick = () => perform(own.dataset.do, own.dataset.wave);
+}
+
+$("exclusion").firstElementChild.onsubmit = (event) => {
+  const reason = $("reason").value;
+  if (event.submitter.value) act(() => save({ opinion: { threshold: null, excluded: true, reason } }));
+};
+$("exclusion").onclose = () => document.activeElement.blur();
+
+$("reviewer").value = state.reviewer;
+$("reviewer").onchange = () =>
+  act(() => {
+    sessionStorage.reviewer = state.reviewer = $("reviewer").value;
+    state.undo = [];
+    return loadList(null);
+  });
+
+let grabbed = null;
+$("waterfall").onpointerdown = (event) => (grabbed = event.target.dataset.wave && { ...event.target.dataset });
+$("waterfall").onpointerup = (event) => {
+  const box = $("waterfall").getBoundingClientRect();
+  const [{ row, time }, mark] = [locate(event.clientX - box.left, event.clientY - box.top), grabbed];
+  act(() => {
+    if (!mark && !state.wave) return setThreshold(state.series.rows[row].level);
+    Object.assign(state, { wave: mark?.wave ?? state.wave, row: mark ? Number(mark.row) : row });
+    return event.target.dataset.wave === state.wave && mark ? draw() : snap(time);
+  });
+};
+
+new ResizeObserver(draw).observe($("waterfall"));
+// The file may have been edited in another window.
+window.onfocus = () => state.series && !state.wave && !$("exclusion").open && act(() => loadList(state.series.id));
+window.onbeforeunload = (event) => (state.waiting ? event.preventDefault() : undefined);
+act(() => loadList(Number(sessionStorage.series ?? NaN)));

@@ -1,0 +1,105 @@
+"""A level series as the tables and the review see it: its threshold and its waves."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import sweepgraph
+from sweepgraph import Result
+
+WAVES = ("i", "ii", "iii", "iv", "v")
+# Columns that the tables and review.csv fill themselves.
+OWN_COLUMNS = (
+    *("recording", "threshold", "note", "method", "node", "upper_bound", "level_unit", "wave"),
+    *("latency", "amplitude", "latency_ms", "review", "reviewer", "reason", "computed", "reviewed"),
+    *("reviewed_threshold", "final_threshold", "doubtful", "simulated", "review_format"),
+)
+
+# A wave's latency and amplitude, in seconds and volts.
+Mark: TypeAlias = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Series:
+    """What was computed for one series.
+
+    Attributes:
+        recording: Its recording's name in a study; empty in a single run.
+        place: Which of its result's thresholds it is.
+        about: What describes it: a study's columns, and its own labels.
+        labels: Its own labels, as the recording gave them.
+        waves: For each wave that the graph looks for, its mark at each of ``levels``, or None.
+    """
+
+    recording: str
+    place: int
+    about: Mapping[str, Any]
+    labels: Mapping[str, Any]
+    threshold: float | None
+    note: str | None = None
+    upper_bound: bool = False
+    method: str = "sweeps"
+    node: str | None = None
+    doubt: float = 0.0
+    doubtful: bool = False
+    level_unit: str = "unknown"
+    simulated: bool = False
+    slope: float | None = None
+    levels: Sequence[float] = ()
+    waves: Mapping[str, Sequence[Mark | None]] = field(default_factory=dict)
+
+    @property
+    def cells(self) -> dict[str, Any]:
+        """The columns that say which series a table's row is of."""
+        recording = {"recording": self.recording} if self.recording else {}
+        return recording | {column(name): value for name, value in self.about.items()}
+
+
+def column(label: str) -> str:
+    """A label's column, which gets a prefix if its name is taken."""
+    return f"label_{label}" if label in OWN_COLUMNS else label
+
+
+def series_of(result: Result, recording: str = "") -> list[Series]:
+    """One for each of a result's thresholds."""
+    found = []
+    for place, (threshold, outcomes) in enumerate(result.series()):
+        rows = {
+            row.condition["level"]: row.values
+            for row in outcomes
+            if isinstance(row.condition["level"], float)
+        }
+        waves = {
+            wave: [_mark(values, wave) for values in rows.values()]
+            for wave in WAVES
+            if any(f"wave_{wave}_latency" in values for values in rows.values())
+        }
+        doubtful, labels = bool(threshold.values.get("doubtful")), dict(threshold.condition)
+        # Results that say nothing of doubt still name, in their note, decisions that do not fit.
+        doubtful |= "out of line" in (threshold.note or "")
+        found.append(
+            Series(
+                recording,
+                place,
+                labels,
+                labels,
+                threshold.threshold,
+                threshold.note,
+                threshold.upper_bound,
+                threshold.method,
+                threshold.node,
+                threshold.values.get("doubt", 0.5 * doubtful),
+                doubtful,
+                result.level_unit,
+                result.simulated,
+                next((values.get("wave_i_slope") for values in rows.values()), None),
+                list(rows),
+                waves,
+            )
+        )
+    return found
+
+
+def _mark(values: Mapping[str, Any], wave: str) -> Mark | None:
+    latency = sweepgraph.plain(values.get(f"wave_{wave}_latency"))
+    return None if latency is None else (latency, float(values.get(f"wave_{wave}_amplitude") or 0))
