@@ -19,9 +19,9 @@ def register(registry: sweepgraph.Registry) -> None:
 @sweepgraph.hookimpl
 def register_commands(app: typer.Typer) -> None:
     from .evaluation.command import evaluate
+    from .example.command import example
     from .review.command import review
     from .study.command import cohort
 
-    app.command()(cohort)
-    app.command()(review)
-    app.command()(evaluate)
+    for command in cohort, review, evaluate, example:
+        app.command()(command)

@@ -44,8 +44,12 @@ def _curve(ax: Axes, means: Mapping[float, Mean], colour: str, name: str) -> Non
     places = sorted(means)
     animals = {animal for mean in means.values() for animal in mean.animals}
     for animal in sorted(animals):
-        own = [means[place].animals.get(animal, np.nan) for place in places]
-        ax.plot(places, own, ".-", color=colour, lw=0.6, ms=4, alpha=0.35)
+        own = {
+            place: means[place].animals[animal]
+            for place in places
+            if animal in means[place].animals
+        }
+        ax.plot(list(own), list(own.values()), ".-", color=colour, lw=0.7, ms=5, alpha=0.45)
     # The mean of a few who remain would pass for the group's.
     shown = [place for place in places if 2 * len(means[place].animals) >= len(animals)]
     ax.errorbar(
@@ -116,17 +120,29 @@ def plot_shifts(ax: Axes, shifts: Sequence[Shift], colour: Mapping[Group, str]) 
     ax.legend(fontsize=8)
 
 
+def _alike(levels: Iterable[int]) -> list[list[int]]:
+    """Levels in sets at most 2 dB wide, as calibration moves them a little between sessions."""
+    sets: list[list[int]] = []
+    for level in sorted(set(levels)):
+        if sets and level - sets[-1][0] <= 2:
+            sets[-1].append(level)
+        else:
+            sets.append([level])
+    return sets
+
+
 def plot_growth(
     ax: Axes, members: Mapping[Group, Mapping[Sound, Sequence[Ear]]], sound: Sound, unit: str
 ) -> None:
     """Wave I against level, for one sound."""
     for group, colour in colours(members).items():
         ears = members[group].get(sound, ())
+        points = [(e.animal, level, size * 1e6) for e in ears for level, size in e.growth.items()]
         means = {
-            float(level): Mean.of(
-                (e.animal, e.growth[level] * 1e6) for e in ears if level in e.growth
+            float(np.mean(alike)): Mean.of(
+                (who, size) for who, level, size in points if level in alike
             )
-            for level in {level for ear in ears for level in ear.growth}
+            for alike in _alike(level for _, level, _ in points)
         }
         if means:
             _curve(ax, means, colour, group_name(group))

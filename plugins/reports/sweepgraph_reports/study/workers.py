@@ -78,19 +78,16 @@ def _on_processes(jobs: int, work: Callable[[Any], Any], tasks: Mapping[str, Any
 
 
 def _on_cluster(client: Any, work: Callable[[Any], Any], tasks: Mapping[str, Any]) -> Done:
-    import distributed
-
     def run(names: list[str]) -> Done:
         left = {client.submit(_attempt, work, n, tasks[n], pure=False): n for n in names}
         staffed = time.monotonic()
         while left:
-            try:
-                distributed.wait(list(left), timeout=1, return_when="FIRST_COMPLETED")
-            except TimeoutError:
-                staffed = time.monotonic() if client.nthreads() else staffed
+            time.sleep(0.05)
             for future in [future for future in left if future.done()]:
-                name, staffed = left.pop(future), time.monotonic()
+                name = left.pop(future)
                 yield future.result() if future.status == "finished" else (name, None, _DIED)
+            if time.monotonic() > staffed + 1 and client.nthreads():
+                staffed = time.monotonic()
             if time.monotonic() > staffed + _PATIENCE:
                 yield from ((name, None, "the cluster has no worker") for name in left.values())
                 return

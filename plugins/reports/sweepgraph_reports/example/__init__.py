@@ -1,0 +1,1 @@
+"""The simulated recordings that the manual uses."""

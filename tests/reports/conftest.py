@@ -1,0 +1,53 @@
+import csv
+import shutil
+
+import numpy as np
+import pytest
+from sweepgraph_reports import run_cohort
+
+
+@pytest.fixture(scope="session")
+def rows():
+    """A function from a CSV file to its rows."""
+    return lambda path: list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+
+
+@pytest.fixture(scope="session")
+def save_series():
+    """A function that writes a sweep file of averages with these thresholds, by subject."""
+
+    def save(path, thresholds, frequencies=(8000,)):
+        times, rng = np.arange(200) / 20000, np.random.default_rng(0)
+        keys = [(s, f, db) for s in thresholds for f in frequencies for db in range(10, 90, 10)]
+        data = rng.normal(0, 0.05, (len(keys), len(times)))
+        for row, (subject, _, level) in zip(data, keys, strict=True):
+            if level >= thresholds[subject]:
+                late = times - 1.5e-3 - 8e-6 * (80 - level)
+                size = 1 + (level - thresholds[subject]) / 10
+                row += size * np.cos(2e3 * np.pi * late) * np.exp(-(((late - 1e-3) / 2e-3) ** 4))
+        subject, frequency, level = map(np.array, zip(*keys, strict=True))
+        labels = {"subject": subject} if any(thresholds) else {}
+        np.savez(
+            path,
+            sweeps=data * 1e-6,
+            sfreq=20000,
+            tmin=0,
+            frequency=frequency,
+            level=level,
+            **labels,
+        )
+        return path
+
+    return save
+
+
+@pytest.fixture(scope="session")
+def chinchilla_study(shared, tmp_path_factory):
+    out, table = tmp_path_factory.mktemp("chinchilla"), shared("data/chinchilla/study.csv")
+    run_cohort("abr-mouse", [table], out, groups=["exposure"], reports=False, window=[0.007, 0.014])
+    return out
+
+
+@pytest.fixture
+def chinchilla(chinchilla_study, tmp_path):
+    return shutil.copytree(chinchilla_study, tmp_path / "chinchilla")
