@@ -4,9 +4,10 @@ import codecs
 import csv
 import io
 import itertools
+import logging
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -22,15 +23,40 @@ _MARKS = {
 _INVISIBLE = " \t\n\xa0\ufeff\u200b\x1a"
 _SAMPLE_LINES = 200
 _MAX_LINE = 2**24
+# Bytes that are not UTF-8 arrive as these surrogates, and stand for Windows-1252's letters.
+_WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+# The micro sign (DOS's too), the degree sign and the no-break space need no word of warning.
+_DOUBTFUL = re.compile("(?![\udcb5\udcb0\udca0]|\udce6[Vvs])[\udc80-\udcff]")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)", re.IGNORECASE)
+
+Warn = Callable[[str], None]
 
 
-def _as_western(error: UnicodeError) -> tuple[str, int]:
-    """Read bytes that are not UTF-8 as Windows-1252, the commonest legacy code page."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+class _Decoder:
+    """Reads what is not UTF-8 as Windows-1252, the commonest legacy code page, and says so once."""
 
+    def __init__(self, path: Path, warn: Warn | None) -> None:
+        self.path, self.warn, self.warned = path, warn, False
 
-codecs.register_error("sweepgraph-western", _as_western)
+    def __call__(self, text: str) -> str:
+        if "\0" in text:
+            kind = "a workbook or archive" if text.startswith("PK\3\4") else "binary data"
+            raise InputError(f"{self.path} holds {kind}, not text such as CSV")
+        if text.isascii():
+            return text
+        if not self.warned and (found := _DOUBTFUL.search(text)):
+            self.warned, at = True, found.start()
+            word = re.split(r"[\s,;|]", text[max(at - 12, 0) : at])[-1]
+            word += re.split(r"[\s,;|]", text[at : at + 12])[0]
+            note = (
+                f"is not UTF-8, so it is read as Windows-1252, as in '{word.translate(_WESTERN)}'. "
+                "If that is garbled, save it as UTF-8"
+            )
+            if self.warn:
+                self.warn(note)
+            else:
+                logging.getLogger("sweepgraph").warning(f"{self.path} {note}")
+        return text.translate(_WESTERN).lstrip("\ufeff")
 
 
 def _encoding(head: bytes) -> str:
@@ -49,7 +75,7 @@ def _opened(path: Path, encoding: str | None) -> Iterator[io.TextIOWrapper]:
     try:
         with Path(path).open("rb") as file:
             name = encoding or _encoding(file.peek(4096)[:4096])
-            errors = "sweepgraph-western" if name == "utf-8-sig" else "strict"
+            errors = "strict" if encoding or name != "utf-8-sig" else "surrogateescape"
             try:
                 text = io.TextIOWrapper(file, name, errors)
             except LookupError:
@@ -64,26 +90,23 @@ def _opened(path: Path, encoding: str | None) -> Iterator[io.TextIOWrapper]:
         raise InputError(f"{path} is not a table: {error}") from error
 
 
-def _checked(text: str, path: Path) -> str:
-    if "\0" in text:
-        raise InputError(f"{path} holds binary data, not text")
-    return text
-
-
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path, encoding: str | None = None, warn: Warn | None = None) -> str:
     """A text file's content, with ``\\n`` for any line end.
 
-    Without an ``encoding`` it may be UTF-8, UTF-16 or UTF-32, or else Windows-1252.
+    Without an ``encoding`` it may be UTF-8, UTF-16 or UTF-32. Anything else is read as
+    Windows-1252, which is told to ``warn``, or else logged.
     """
     with _opened(path, encoding) as file:
-        return _checked(file.read(), path).lstrip("\ufeff").rstrip("\x1a")
+        return _Decoder(path, warn)(file.read()).rstrip("\x1a")
 
 
-def _lines(file: io.TextIOWrapper, path: Path) -> Iterator[str]:
+def _lines(file: io.TextIOWrapper, decode: _Decoder) -> Iterator[str]:
     while line := file.readline(_MAX_LINE):
         if len(line) == _MAX_LINE:
-            raise InputError(f"{path} has a line longer than the limit of {_MAX_LINE} characters")
-        yield _checked(line, path).lstrip("\ufeff")
+            raise InputError(
+                f"{decode.path} has a line longer than the limit of {_MAX_LINE} characters"
+            )
+        yield decode(line)
 
 
 def _delimiter(lines: Sequence[str]) -> str:
@@ -98,14 +121,14 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 
 def read_rows(
-    path: Path, encoding: str | None = None, delimiter: str | None = None
+    path: Path, encoding: str | None = None, delimiter: str | None = None, warn: Warn | None = None
 ) -> Iterator[tuple[int, list[str]]]:
     """The line number and trimmed cells of each row that is not empty, read as they are needed.
 
     Without a ``delimiter`` it is found among tab, semicolon, bar, comma and space.
     """
     with _opened(path, encoding) as file:
-        lines = _lines(file, path)
+        lines = _lines(file, _Decoder(path, warn))
         first = list(itertools.islice(lines, _SAMPLE_LINES))
         if first and (declared := re.fullmatch(r'"?sep=(.)"?\n', first[0])):
             delimiter, first[0] = delimiter or declared[1], ""
@@ -113,34 +136,68 @@ def read_rows(
         lines = itertools.chain(first, lines)
         if delimiter == " ":
             lines = (line.strip() for line in lines)
-        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        # Only a quotation mark that is never closed can take this last line into a cell.
+        lines = itertools.chain(lines, ["\ufeff\uffff"])
+        rows, begun = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
         for row in rows:
             cells = [cell.strip(_INVISIBLE) for cell in row]
+            if cells == ["\uffff"]:
+                continue
+            if cells and cells[-1].endswith("\uffff"):
+                raise InputError(f"{path} has a quotation mark in line {begun} that is not closed")
             if any(cells):
                 yield rows.line_num, cells
+            begun = rows.line_num + 1
 
 
-def read_table(path: Path, required: Sequence[str]) -> list[dict[str, str]]:
+def _names(cells: list[str]) -> list[str]:
+    return [" ".join(cell.lower().split()) for cell in cells]
+
+
+def _header(path: Path, required: set[str], encoding: str | None) -> tuple[str | None, int]:
+    """The delimiter that gives the widest row with the ``required`` names, and that row's line."""
+    found: list[tuple[int, str | None, int]] = []
+    seen: list[str] = []
+    for mark in (*"\t;,|", None) if required else (None,):
+        rows = read_rows(path, encoding, mark, lambda text: None)
+        try:
+            for line, cells in itertools.islice(rows, _SAMPLE_LINES):
+                if required <= set(_names(cells)):
+                    found.append((len(cells), mark, line))
+                    break
+                if mark is None:
+                    seen = max(seen, list(filter(None, cells)), key=len)
+        except InputError:
+            if mark is None and not found:
+                raise
+    if not found:
+        held = f"its columns are {', '.join(seen[:20])}" if seen else "it is empty"
+        raise InputError(f"{path} needs the columns {', '.join(sorted(required))}, but {held}")
+    return max(found, key=lambda option: option[0])[1:]
+
+
+def read_table(
+    path: Path, required: Sequence[str], encoding: str | None = None, warn: Warn | None = None
+) -> list[dict[str, str]]:
     """The rows of a small table, by column name in lower case.
 
     The header is the first row that has all ``required`` names, so a title may stand above it.
+    Rows that begin with # are comments. Those that are left out, and any doubt about the
+    encoding, are told to ``warn``, or else logged.
     """
-    rows = read_rows(path)
-    widest: list[str] = []
-    for _, cells in itertools.islice(rows, _SAMPLE_LINES):
-        names = [" ".join(cell.lower().split()) for cell in cells]
-        if set(required) <= set(names):
-            break
-        widest = max(widest, [cell for cell in cells if cell], key=len)
-    else:
-        found = f"its columns are {', '.join(widest[:20])}" if widest else "it is empty"
-        raise InputError(f"{path} needs the columns {', '.join(required)}, but {found}")
-    if twice := [name for name in names if name and names.count(name) > 1]:
+    tell = warn or (lambda text: logging.getLogger("sweepgraph").warning(f"{path} {text}"))
+    delimiter, top = _header(path, set(_names(list(required))), encoding)
+    rows = (row for row in read_rows(path, encoding, delimiter, tell) if row[0] >= top)
+    names = _names(next(rows)[1])
+    if twice := [name for name, count in Counter(names).items() if name and count > 1]:
         raise InputError(f"{path} has two columns named '{twice[0]}': rename one")
     table = []
     for line, cells in rows:
-        if any(cells[len(names) :]):
+        if cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0]):
+            if any(cells[1:]):
+                tell(f"has a # at the start of line {line}, which is left out as a comment")
+        elif any(cells[len(names) :]):
             raise InputError(f"{path}:{line}: {len(cells)} cells under {len(names)} column names")
-        if not cells[0].startswith("#") and [cell.lower() for cell in cells] != names:
+        elif _names(cells) != names:
             table.append({k: v for k, v in itertools.zip_longest(names, cells, fillvalue="") if k})
     return table

@@ -16,3 +16,4 @@ nodes:
   sweeps: {type: epoch, input: select, params: {window: "${window}", margin: "${margin}", after: "${after}"}}
   checks: {type: check_assumptions, input: screen}
   screen: {type: screen, input: "${via}"}
+  drift: {type: check_drift, input: screen}

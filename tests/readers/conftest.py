@@ -1,5 +1,7 @@
 """One small recording, which the tests write in each format and expect back."""
 
+import runpy
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,6 +9,23 @@ import pytest
 import sweepgraph
 from sweepgraph import Signal, Sweeps
 from sweepgraph_formats.source import Recording
+
+
+@pytest.fixture(scope="session")
+def writers():
+    return SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("writers.py"))))
+
+
+@pytest.fixture
+def write(tmp_path):
+    """A function that saves text or bytes, by default under a name without an extension."""
+
+    def save(content, name="recording"):
+        (path := tmp_path / name).parent.mkdir(exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
 
 
 @pytest.fixture(scope="session")

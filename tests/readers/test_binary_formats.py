@@ -354,3 +354,19 @@ def test_events_table_of_a_live_run(tmp_path, known, read):
     (tmp_path / "events.tsv").write_text("\n".join(rows))
     found = read(known.volts[0], sfreq=1000, events=tmp_path / "events.tsv")
     assert found.labels == [{"duration": 0.002, "level": 30, "gain": gain} for gain in (1, -3)]
+
+
+def test_xdf_streams_that_restart_and_markers_with_two_channels(tmp_path, known, read, monkeypatch):
+    import pyxdf
+
+    path = write_xdf(tmp_path, known)
+    signal, markers = pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+    markers["time_series"] = [[*row, str(10 * i)] for i, row in enumerate(markers["time_series"])]
+    markers["info"]["desc"] = [{"channels": [{"channel": [{"label": [n]} for n in ("id", "dB")]}]}]
+    parts = [(signal, slice(980, None)), (signal, slice(900))]
+    parts += [(markers, slice(start, start + 4)) for start in (8, 0, 4)]
+    streams = [s | {k: s[k][rows] for k in ("time_series", "time_stamps")} for s, rows in parts]
+    monkeypatch.setattr(pyxdf, "load_xdf", lambda *_, **__: (streams, None))
+    found = read(path)
+    assert found.events == known.events and found.parts[1].start == 980
+    assert [labels["level"] for labels in found.labels] == list(range(0, 120, 10))

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sweepgraph_formats.files.clocks import find_gaps, fitted_rate
-from sweepgraph_formats.files.labels import labels_in_name
+from sweepgraph_formats.files.names import labels_in_name
 from sweepgraph_formats.files.triggers import analogue_onsets, digital_onsets, steps
 
 PULSES = st.lists(
@@ -74,8 +74,8 @@ def test_a_lost_packet_among_jittering_packets():
     ("name", "labels"),
     [
         ("TEMP-03-30db", {"level": 30}),
-        ("m1_8kHz_-5 dB", {"level": -5, "frequency": 8000}),
-        ("sub-1_level-40", {"level": 40}),
+        ("m1_8kHz_-5 dB", {"level": -5, "frequency": 8000, "subject": "m1"}),
+        ("sub-1_level-40", {"level": 40, "subject": "1"}),
         ("data_2017-09-13-15.55.05", {}),
     ],
 )

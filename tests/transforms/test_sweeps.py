@@ -124,3 +124,26 @@ def test_averages_follow_their_definitions(chunk):
         np.testing.assert_allclose(out.data, expected)
     standard_error = np.sqrt(data.var(axis=0, ddof=1).mean() / 50)
     assert result.conditions[0].values["residual_noise"] == pytest.approx(standard_error)
+
+
+def drifting(seed, drift, size=1e-6, hum=0.0):
+    """A minute of sweeps at 21.1 a second, whose latency grows by ``drift`` seconds."""
+    rng, onsets = np.random.default_rng(seed), np.arange(1266) / 21.1
+    times = np.arange(110) / 5000
+    lag = times - 0.01 - drift * onsets[:, None] / 60
+    data = size * np.exp(-((lag / 1.5e-3) ** 2)) * np.cos(2 * np.pi * 500 * lag)
+    data += sum(hum / k * np.sin(2 * np.pi * 50 * k * (times + onsets[:, None])) for k in (1, 3, 5))
+    return Sweeps(data + rng.normal(0, 2e-6, data.shape), 5000.0, onsets=onsets)
+
+
+@pytest.mark.parametrize("chunk", [None, 7])
+@pytest.mark.parametrize("drift", [-5e-3, 1e-3, 3e-3])
+def test_a_drifting_latency_is_measured(drift, chunk):
+    (warning,) = through(drifting(0, drift), chunk, check_drift={})[0].warnings
+    assert float(warning.split(" by ")[1].split()[0]) == pytest.approx(drift * 1e3, rel=0.11)
+
+
+@pytest.mark.parametrize(("size", "hum"), [(0, 0), (3e-7, 0), (1e-5, 0), (0, 1e-4)])
+def test_noise_hum_and_a_steady_response_do_not_drift(size, hum):
+    for seed in range(5):
+        assert not through(drifting(seed, 0, size, hum), check_drift={})[0].warnings

@@ -1,6 +1,8 @@
 """The command line. Its modules import anything heavy late, to keep ``--help`` quick."""
 
+import glob
 import logging
+import os
 import sys
 from typing import Annotated
 
@@ -83,6 +85,17 @@ class _Warnings(logging.Handler):
         print(f"warning: {record.getMessage()}", file=sys.stderr)
 
 
+def _expanded(arguments: list[str]) -> list[str]:
+    """The arguments with the files that ``*.csv`` matches, as the shells of Windows leave it."""
+    found: list[str] = []
+    for before, argument in zip(["", *arguments], arguments, strict=False):
+        is_value = argument.startswith("-") or before in ("--set", "--detail", "--out")
+        is_pattern = not is_value and {"*", "?"} & set(argument) and not os.path.lexists(argument)
+        pattern = argument.replace("[", "[[]")
+        found += (is_pattern and sorted(glob.glob(pattern))) or [argument]  # noqa: PTH207
+    return found
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and turn errors into one line and an exit status."""
     arguments = sys.argv[1:] if arguments is None else arguments
@@ -92,7 +105,7 @@ def main(arguments: list[str] | None = None) -> None:
     log, handler = logging.getLogger("sweepgraph"), _Warnings(logging.WARNING)
     log.addHandler(handler)
     try:
-        make_app()([a for a in arguments if a != "--debug"], prog_name="sweepgraph")
+        make_app()([a for a in _expanded(arguments) if a != "--debug"], prog_name="sweepgraph")
     except Exception as error:
         if "--debug" in arguments:
             raise

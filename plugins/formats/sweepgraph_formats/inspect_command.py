@@ -31,12 +31,21 @@ def _lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ("Channels", ", ".join(facts["channels"])),
         ("Triggers", ", ".join(facts.get("triggers", ()))),
         ("Not analysed", ", ".join(facts.get("other_channels", ()))),
+        (
+            "Other labels",
+            "; ".join(
+                f"{k} ({', '.join(v[:5])}{', …' * (len(v) > 5)})"
+                for k, v in facts["other_labels"].items()
+            ),
+        ),
         ("Conditions", ("\n" + " " * 14).join(counts) or "none: there are no events"),
     ]
 
 
 def inspect(
-    source: Annotated[Path, typer.Argument(metavar="INPUT", help="A file, or a folder of files.")],
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="INPUT...", help="The files or folder of one recording.")
+    ],
     settings: Annotated[
         list[str] | None,
         typer.Option(
@@ -49,7 +58,7 @@ def inspect(
     from .summary import describe
 
     options = sweepgraph.parse_settings(settings or [])
-    facts = describe(source, **{key.removeprefix("source."): v for key, v in options.items()})
+    facts = describe(sources, **{key.removeprefix("source."): v for key, v in options.items()})
     if as_json:
         typer.echo(json.dumps(facts, indent=2))
     else:

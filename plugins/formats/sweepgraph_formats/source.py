@@ -47,6 +47,9 @@ class Recording(Source, ReadOptions):
     def open(self) -> list[AnyRecording]:
         """The recordings that make up the input."""
         self.opener.node = self.id
+        # A file whose channels differ in their rates must know which of them the graph picks.
+        picked = (trace for trace in self.run.traces.values() if trace.kind == "picked_channels")
+        self.opener.wanted = [name for trace in picked for name in trace.data["names"].tolist()]
         parts = relabel(self.opener.open(self.run.input), self.run.by, self.warn)
         self.run.files.extend(path for path in self.opener.files if path not in self.run.files)
         if self.run.level_unit == "unknown":
@@ -72,7 +75,7 @@ class Recording(Source, ReadOptions):
                 yield from in_chunks(_checked(message), chunk)
         else:
             parts = self.open()
-            if any(isinstance(part, SpectrumRecording) for part in parts):
+            if isinstance(parts[0], SpectrumRecording):
                 raise InputError(
                     f"{self.opener.files[0]} holds spectra of distortion products (DPOAE), not "
                     "waveforms, so this graph cannot analyse it. 'sweepgraph inspect' lists them"

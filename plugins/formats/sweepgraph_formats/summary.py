@@ -25,17 +25,28 @@ def describe(source: Any, **options: Any) -> dict[str, Any]:
                 pass
     finally:
         node.close()
-    conditions = sum(map(count_conditions, parts), Counter[Condition]())
+    conditions = Counter[Condition]()
+    for part in parts:
+        conditions.update(count_conditions(part))
     conditions = Counter({c: conditions[c] for c in sorted(conditions, key=Condition.sort_key)})
     events = Counter[str]()
     for condition, count in conditions.items():
         if "event" in condition:
             events[str(condition["event"])] += count
+    labels: dict[str, set[str]] = {}
+    for part in parts:
+        for name, values in part.labels.items():
+            labels.setdefault(name, set()).update(map(str, values.tolist()))
+    grouping = {name for condition in conditions for name in condition} | node.run.pooled
     first, length = parts[0], sum(part.length for part in parts)
     facts: dict[str, Any]
     if isinstance(first, ContinuousRecording):
         facts = {"kind": "continuous", "samples": length, "duration": length / first.sfreq}
         facts |= {"triggers": list(first.triggers), "other_channels": list(first.auxiliary)}
+        for other in first.other_rates:
+            facts["triggers"] += other.triggers
+            facts["other_channels"] += [n for n in other.channels if n not in other.triggers]
+        facts["rates"] = {n: p.sfreq for p in (first, *first.other_rates) for n in p.channels}
     elif isinstance(first, SpectrumRecording):
         facts = {"kind": "spectra", "spectra": length, "points": first.samples}
     else:
@@ -48,7 +59,10 @@ def describe(source: Any, **options: Any) -> dict[str, Any]:
         **facts,
         "events": dict(events),
         "conditions": [{"condition": dict(c), "sweeps": n} for c, n in conditions.items()],
-        "labels": sorted({name for part in parts for name in part.labels}),
+        "labels": sorted(labels),
+        "other_labels": {
+            k: sorted(v)[:10] for k, v in labels.items() if len(v) > 1 and k not in grouping
+        },
         "simulated": node.run.simulated,
         "level_unit": node.run.level_unit,
         "warnings": node.run.warnings,

@@ -8,9 +8,9 @@ import numpy as np
 from .labels import label_values
 from .recordings import ContinuousRecording, Markers
 
-_BAD = re.compile(r"bad(?![a-z])", re.I)
-_JOIN = re.compile(r"(edge )?boundary$|new segment", re.I)
-_BOOKKEEPING = re.compile(rf"{_BAD.pattern}|{_JOIN.pattern}|edge(?![a-z])|syncstatus", re.I)
+BAD = re.compile(r"bad(?![a-z])", re.I)
+JOIN = re.compile(r"(edge )?boundary$|new segment", re.I)
+_BOOKKEEPING = re.compile(rf"{BAD.pattern}|{JOIN.pattern}|edge(?![a-z])|syncstatus", re.I)
 # BrainVision's markers are spelled 'Type/Description'.
 _STIMULUS = re.compile(r"(?:stimulus|event)/(?:s\s*(?=\d+$))?(.*)", re.I)
 _OTHER = re.compile(r"(?:response|comment|optic)/(.*)", re.I)
@@ -29,10 +29,10 @@ class Annotations:
         """Note one annotation, which begins at a sample. Gaps that a clock measured count."""
         self.samples.append(sample)
         self._kinds.append(self._texts.setdefault(str(text), len(self._texts)))
-        if _JOIN.match(text):
+        if JOIN.match(text):
             self._joins.append(sample)
-        elif _BAD.match(text):
-            self._bad.append((sample, sample + length))
+        elif BAD.match(text):
+            self._bad.append((sample, sample + max(length, 1)))
 
     def mark(self, recording: ContinuousRecording) -> None:
         """Set a recording's markers, bad stretches and joins."""

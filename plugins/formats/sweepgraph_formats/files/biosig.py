@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .grids import Record, hold_records, side_by_side
-from .labels import label_name, label_values
+from .grids import Record, condition_of, hold_records, side_by_side
+from .labels import label_values
 from .reader import Reader
 from .recordings import SpectrumRecording, SweepRecording
 
@@ -56,17 +56,25 @@ def holds_spectra(labels: Mapping[str, Any]) -> bool:
 
 
 def _repeating_groups(records: Sequence[Record]) -> list[int]:
-    groups: dict[tuple[Any, ...], set[int]] = {}
+    groups: dict[str, set[int]] = {}
     for record in records:
-        condition = tuple(v for k, v in record.labels.items() if label_name(k) and k != "averages")
-        groups.setdefault(condition, set()).add(record.labels.get("record_group", 0))
+        groups.setdefault(condition_of(record), set()).add(record.labels.get("record_group", 0))
     return sorted({group for found in groups.values() if len(found) > 1 for group in found})
 
 
-def hold_averages(channels: Mapping[str, Sequence[Record]], reader: Reader) -> SweepRecording:
-    """The recording of each channel's records, which are in volts or else are spectra in dB."""
-    records = side_by_side(channels, ("record", "record_time"))
-    recording = hold_records(records, reader.warn, channels=list(channels), units=1.0)
+def hold_averages(
+    channels: Mapping[str, Sequence[Record]],
+    reader: Reader,
+    decimal: str | None = None,
+    unit: float = 1.0,
+) -> SweepRecording:
+    """The recording of each channel's records, whose numbers are in ``unit`` volts, or in dB."""
+    conditions = [set(map(condition_of, records)) for records in channels.values()]
+    if len(channels) > 1 and len(set().union(*conditions)) == sum(map(len, conditions)):
+        reader.warn(f"has each condition in one of {', '.join(channels)}, which are read as one")
+        channels = {"+".join(channels): [r for records in channels.values() for r in records]}
+    records = side_by_side(channels)
+    recording = hold_records(records, reader.warn, decimal, channels=list(channels), units=unit)
     labels = {**recording.labels}
     for name in labels:
         if name.startswith("cursor_"):
@@ -84,7 +92,7 @@ def hold_averages(channels: Mapping[str, Sequence[Record]], reader: Reader) -> S
             f"has the same conditions in its groups {', '.join(map(str, groups))}, as after an "
             "aborted start. They are pooled: to keep them apart, add --set 'by=[record_group]'"
         )
-    largest = np.nanmax(np.abs(recording.load(0, recording.length)), initial=0)
+    largest = np.nanmax(np.abs(recording.load(0, recording.length)), initial=0) * unit
     if 0 < largest < _SMALLEST_RESPONSE and not reader.unit:
         recording.calibrated = False
         reader.warn(

@@ -28,13 +28,14 @@ def find_gaps(times: Array, warn: Callable[[str], None]) -> dict[int, int]:
     # never makes it fall, so falls show that the timestamps jitter.
     jitters = jumps.min() < -0.5
     least = max(4, 2 * float(np.percentile(np.abs(jumps), 90))) if jitters else 0.7
-    gaps, lost = {}, 0.0
+    gaps, lost, setbacks = {}, 0.0, []
     for index in (np.flatnonzero(np.abs(jumps) > least) + 1).tolist():
         before, after = lag[max(index - reach, 0) : index], lag[index : index + reach]
         if jumps[index - 1] < 0:
             step = after.max() - before.min()
-            if step > -reach:
+            if step > -least:
                 continue
+            setbacks.append((-jumps[index - 1] / rate, times[index - 1] - times[0]))
         else:
             step = after.min() - before.min()
             if step < least or (jitters and len(after) < reach // 2):
@@ -43,9 +44,14 @@ def find_gaps(times: Array, warn: Callable[[str], None]) -> dict[int, int]:
         # Where the clock was set back, the length of the break is unknown.
         gaps[index] = max(round(step), 1)
         lost += max(step, 0) / rate
-    if gaps:
+    if setbacks:
+        size, first = setbacks[0]
+        more = f", and {len(setbacks) - 1} more times" if setbacks[1:] else ""
+        warn(f"has time that runs back by {size:.3g} s at {first:.3f} s{more}")
+    if len(gaps) > len(setbacks):
         first = times[min(gaps) - 1] - times[0]
-        warn(f"has {len(gaps)} gaps, of {lost:.3g} s in all, the first at {first:.3f} s")
+        count = len(gaps) - len(setbacks)
+        warn(f"has {count} gaps, of {lost:.3g} s in all, the first at {first:.3f} s")
     return gaps
 
 

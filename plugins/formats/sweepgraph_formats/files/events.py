@@ -5,82 +5,19 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-import sweepgraph
 from sweepgraph import Array, InputError, suggest
 
-from .labels import label_name, label_values, level_unit, split_unit, tidy_labels
-from .numbers import decimal_mark, number
+from .codes import follows
+from .event_tables import EventTable, table_beside
 from .reader import Reader
 from .recordings import ContinuousRecording, Markers
-from .time_axes import SECONDS
-from .triggers import analogue_onsets, digital_onsets, steps
+from .triggers import analogue_onsets, digital_onsets, scaled_steps, steps
 
 TRIGGER_NAME = re.compile(
     r"(dig(ital)?[ _]?)?(d?trig(ger)?s?|trg|markers?|events?|status|stim?|ttl|sync)"
     r"([ _]?(channel|code|id|in))?[ _]?\d*",
     re.IGNORECASE,
 )
-_TABLE_NAME = re.compile(r"(?:(.*)[-_. ])?events\.(?:tsv|csv|txt)", re.IGNORECASE)
-_TIMES = ("onset", "time", "sample")
-# BIDS's own 'duration' is often that of the trigger pulse, or of a whole trial.
-_OWN_COLUMNS = {"stimulus_duration": "duration", "gain": "gain"}
-_CODES = ("value", "trial_type", "type", "description", "label")
-
-
-def is_events_table(path: Path) -> bool:
-    """Whether a file's name is that of an events table."""
-    return bool(_TABLE_NAME.fullmatch(path.name))
-
-
-def table_beside(path: Path) -> Path | None:
-    """The table ``x_events.tsv`` or ``events.tsv`` beside ``x.edf``, or BIDS's ``x_eeg.edf``."""
-    stem = path.stem.lower()
-    tables = {
-        (match[1] or "").lower(): other
-        for other in sorted(path.parent.iterdir())
-        if (match := _TABLE_NAME.fullmatch(other.name)) and other != path
-    }
-    names = (stem, re.sub(r"[-_](i?eeg|meg|raw)$", "", stem), "")
-    return next((tables[name] for name in names if name in tables), None)
-
-
-def read_events(path: Path, recording: ContinuousRecording, reader: Reader) -> Markers:
-    """The events of a table with a column ``onset`` or ``time`` in seconds, or ``sample``."""
-    heading = "onset"
-    for _, cells in sweepgraph.read_rows(path):
-        names = {split_unit(c)[0].lower(): " ".join(c.lower().split()) for c in cells}
-        if found := [names[name] for name in _TIMES if name in names]:
-            heading = found[0]
-            break
-    rows = sweepgraph.read_table(path, [heading])
-    if not recording.fixed_length and rows and not path.read_bytes().endswith(b"\n"):
-        reader.warn(f"was cut off, and the last line of {path.name} is left out")
-        rows.pop()
-    if not rows:
-        raise InputError(f"has the events table {path.name}, which lists no events")
-    columns = {name: [row[name] for row in rows] for name in rows[0]}
-    cells = columns.pop(heading)
-    decimal = reader.decimal or decimal_mark(cells, reader.option("decimal"))
-    times = np.array([number(cell, decimal) for cell in cells], dtype=float)
-    if not np.isfinite(times).all():
-        wrong = cells[int(np.argmin(np.isfinite(times)))]
-        raise InputError(
-            f"has the events table {path.name}, whose {heading} '{wrong}' is no number"
-        )
-    name, unit = split_unit(heading)
-    rate = 1 if name == "sample" else SECONDS.get(unit, 1) * recording.sfreq
-    samples = np.rint(times * rate).astype(int)
-    if name == "sample" or not recording.clocked:
-        samples = recording.position(samples)
-    recording.level_unit = level_unit(list(columns)) or recording.level_unit
-    labels = tidy_labels({k: v for k, v in columns.items() if label_name(k) or k in _OWN_COLUMNS})
-    labels = {_OWN_COLUMNS.get(k, k): v for k, v in labels.items() if any(x is not None for x in v)}
-    # A table that gives the levels has mapped its codes already.
-    if not {"event", "level", "frequency", "stimulus"} & set(labels):
-        codes = (label_values("event", columns[name]) for name in _CODES if name in columns)
-        usable = (values for values in codes if any(v is not None for v in values))
-        labels["event"] = next(usable, np.ones(len(rows), int))
-    return Markers(samples, labels)
 
 
 def find_name(name: str, names: Sequence[str], what: str) -> int:
@@ -92,31 +29,71 @@ def find_name(name: str, names: Sequence[str], what: str) -> int:
 
 
 def _from_channel(recording: ContinuousRecording, name: str, reader: Reader) -> Markers:
-    row = find_name(name, recording.channels, "trigger channel")
+    places = [(p, i) for p in (recording, *recording.other_rates) for i in range(len(p.channels))]
+    part, row = places[find_name(name, [p.channels[i] for p, i in places], "trigger channel")]
 
     def blocks() -> Iterator[Array]:
-        return (block[row] for _, block in recording.blocks())
+        return (block[row] for _, block in part.blocks())
 
     def warn(text: str, option: str) -> None:
         reader.warn(f"has the trigger channel '{name}', which {text}: see {reader.option(option)}")
 
-    if reader.trigger_level is None and (digital := steps(blocks())):
-        mask = reader.mask or recording.mask
-        found = digital_onsets(*digital, recording.sfreq, mask, lambda text: warn(text, "mask"))
+    digital = None
+    if reader.trigger_level is None:
+        digital = steps(blocks()) or scaled_steps(blocks(), lambda t: warn(t, "trigger_level"))
+    if digital:
+        mask = reader.mask or part.mask
+        found = digital_onsets(*digital, part.sfreq, mask, lambda text: warn(text, "mask"))
     else:
-        pause = reader.trigger_pause * recording.sfreq
+        pause = reader.trigger_pause * part.sfreq
         level = reader.trigger_level
         found = analogue_onsets(blocks, level, pause, lambda text: warn(text, "trigger_level"))
-    return Markers(recording.position(found.samples), found.labels)
+    samples = np.rint(found.samples * (recording.sfreq / part.sfreq)).astype(int)
+    return Markers(recording.position(samples), found.labels)
+
+
+def _from_file(recording: ContinuousRecording, reader: Reader) -> Markers:
+    """The events of the trigger channel or of the markers, whichever has more."""
+    names = [name for part in (recording, *recording.other_rates) for name in part.triggers]
+    found = {name: _from_channel(recording, name, reader) for name in names}
+    found[""] = recording.markers or recording.other_markers
+    options = {name: f"trigger='{name}'" if name else "events=annotations" for name in found}
+    used = max(found, key=lambda name: len(found[name]))
+    markers = found.pop(used)
+    labels = {**markers.labels}
+    for name, other in found.items():
+        codes = dict(zip(other.samples.tolist(), other.labels.get("event", ()), strict=False))
+        if not np.isin(other.samples, markers.samples).all():
+            reader.warn(
+                f"has events in several places. The {len(markers)} of {options[used]} are used; "
+                f"for {len(other)} others, use {reader.option(options[name])}"
+            )
+        elif codes:
+            # A second channel that marks the same stimuli may tell them apart.
+            values = np.array([codes.get(sample) for sample in markers.samples.tolist()], object)
+            if not follows(values, labels["event"]):
+                labels[name.lower() + "_code" * (name.lower() in labels) or "annotation"] = values
+    if recording.markers and not used:
+        # A live run marks its own end with a comment.
+        kinds = set(map(str, recording.other_markers.labels.get("event", ()))) - {"complete"}
+        if kinds:
+            reader.warn(
+                f"has comments or responses, which are left out ({', '.join(sorted(kinds)[:5])}): "
+                f"to use them as events, add {reader.option('events=annotations')}"
+            )
+    return Markers(markers.samples, labels)
 
 
 def join_markers(parts: Sequence[Markers]) -> Markers:
-    """Markers with the same labels, as one."""
+    """Several lists of markers as one."""
     parts = [part for part in parts if len(part)]
     if len(parts) < 2:
         return parts[0] if parts else Markers()
     labels = {
-        k: np.concatenate([p.labels[k].astype(object) for p in parts]) for k in parts[0].labels
+        name: np.concatenate(
+            [p.labels.get(name, np.full(len(p), None)).astype(object) for p in parts]
+        )
+        for name in dict.fromkeys(name for part in parts for name in part.labels)
     }
     return Markers(np.concatenate([part.samples for part in parts]), labels)
 
@@ -130,20 +107,11 @@ def choose_events(recording: ContinuousRecording, path: Path | None, reader: Rea
         if path and not table.exists() and (path.parent / table).exists():
             table = path.parent / table
         reader.files.append(table)
-        markers = read_events(table, recording, reader)
+        markers = EventTable(table, recording, reader).markers()
     elif reader.trigger:
         markers = _from_channel(recording, reader.trigger, reader)
     else:
-        found = {f"trigger='{n}'": _from_channel(recording, n, reader) for n in recording.triggers}
-        found["events=annotations"] = recording.markers or recording.other_markers
-        used = max(found, key=lambda option: len(found[option]))
-        markers = found.pop(used)
-        for option, unused in found.items():
-            if not np.isin(unused.samples, markers.samples).all():
-                reader.warn(
-                    f"has events in several places. The {len(markers)} of {used} are used; for "
-                    f"{len(unused)} others, use {reader.option(option)}"
-                )
+        markers = _from_file(recording, reader)
     markers = markers.take(np.argsort(markers.samples, kind="stable"))
     end = recording.position(recording.length)
     if outside := np.count_nonzero((markers.samples < 0) | (markers.samples >= end)):
@@ -151,6 +119,8 @@ def choose_events(recording: ContinuousRecording, path: Path | None, reader: Rea
         if outside == len(markers) and table:
             raise InputError(f"{text}. {table.name} must count seconds from the first sample")
         reader.warn(text)
+    if recording.bad:
+        reader.warn(f"has {len(recording.bad)} stretches marked as bad, whose sweeps are rejected")
     if recording.sample_labels:
         rows = recording.position(np.arange(recording.length - 1)).searchsorted(markers.samples)
         labels = {name: values[rows] for name, values in recording.sample_labels.items()}

@@ -1,44 +1,60 @@
 """Several files as one recording."""
 
 import dataclasses
+import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from sweepgraph import Array, InputError, Signal, Sweeps
 
 from .grids import Grid, describe_change, regrid
-from .labels import labels_in_name
-from .recordings import AnyRecording, ContinuousRecording, Markers, SweepRecording
+from .names import labels_in_names
+from .recordings import (
+    AnyRecording,
+    ContinuousRecording,
+    SpectrumRecording,
+    SweepRecording,
+    with_labels,
+)
 
 # Long enough that no window or marker of one file reaches into the next.
 _SECONDS_BETWEEN_FILES = 60
 
 
-def _labelled(recording: AnyRecording, found: Mapping[str, float]) -> AnyRecording:
-    count = recording.length if isinstance(recording, SweepRecording) else len(recording.markers)
-    labels = {name: np.full(count, value) for name, value in found.items()} | {**recording.labels}
-    if isinstance(recording, SweepRecording):
-        return dataclasses.replace(recording, labels=labels)
-    return dataclasses.replace(recording, markers=Markers(recording.markers.samples, labels))
+def _names(paths: Sequence[Path]) -> list[str]:
+    """The files' names without their endings, after those folders in which they differ."""
+    paths = [path.absolute() for path in paths]
+    parents = list(zip(*(path.parent.parts for path in paths), strict=False))
+    shared = next((i for i, names in enumerate(parents) if len(set(names)) > 1), len(parents))
+    # The last dot of a name such as 'ABR-5.6kHz' begins no ending.
+    names = (re.sub(r"(?i)(\.fif)?\.[a-z][a-z\d]{0,4}$", "", path.name) for path in paths)
+    return [
+        "_".join([*p.parent.parts[shared:], name]) for p, name in zip(paths, names, strict=True)
+    ]
 
 
 def _with_name_labels(
     parts: Mapping[Path, AnyRecording], warn: Callable[[str], None]
 ) -> dict[Path, AnyRecording]:
-    """Files that lack a level take the one in their name, if the names differ in it."""
-    found = {path: labels_in_name(path.stem) for path in parts}
-    if any(path.stem.isdigit() and not found[path] for path in parts):
-        found = {path: {} if path.stem.isdigit() else found[path] for path in parts}
-    # A figure in hertz that all names share may as well be the sampling rate.
-    if len({labels.get("frequency") for labels in found.values()}) == 1:
-        for labels in found.values():
-            labels.pop("frequency", None)
+    """Each file takes the labels in its name that it does not have itself."""
+    found = dict(zip(parts, labels_in_names(_names(list(parts)), "name"), strict=True))
     lacking = [p.name for p in parts if "level" not in found[p] and "level" not in parts[p].labels]
     if 0 < len(lacking) < len(parts):
         warn(f"{', '.join(lacking)}: no level in the file or its name, such as '30dB'")
-    return {path: _labelled(part, found[path]) for path, part in parts.items()}
+    labelled = {}
+    for path, part in parts.items():
+        count = part.length if isinstance(part, SweepRecording) else len(part.markers)
+        for name in sorted({"level", "frequency", "ear"} & set(found[path]) & set(part.labels)):
+            own = set(part.labels[name].tolist())
+            if len(own) == 1 and found[path][name] not in own:
+                warn(f"{path.name} states the {name} {own.pop()}, which overrides its name")
+        added = {k: np.full(count, v) for k, v in found[path].items() if k not in part.labels}
+        labelled[path] = with_labels(part, added | {**part.labels})
+        # A figure in hertz that all names share may as well be the sampling rate.
+        labelled[path].incidental = [*part.incidental, *added.keys() - {"level", "attenuation"}]
+    return labelled
 
 
 def _grid(recording: SweepRecording) -> Grid:
@@ -59,6 +75,10 @@ def combine(parts: Mapping[Path, AnyRecording], warn: Callable[[str], None]) -> 
         kind = "sweeps" if isinstance(part, SweepRecording) else f"a signal at {part.sfreq:g} Hz"
         return f"{kind} of {', '.join(part.channels)}"
 
+    spectra = [path for path, part in parts.items() if isinstance(part, SpectrumRecording)]
+    if 0 < len(spectra) < len(parts):
+        warn(f"{', '.join(path.name for path in spectra)}: spectra, not waveforms, and left out")
+        parts = {path: part for path, part in parts.items() if path not in spectra}
     (first, model), *others = parts.items()
     for path, part in others:
         if layout(part).lower() != layout(model).lower():

@@ -1,14 +1,15 @@
 """MNE's Raw and Epochs as recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from sweepgraph import Array
 
 from .annotations import Annotations
+from .codes import with_codes
 from .events import TRIGGER_NAME
-from .labels import label_name, sweep_labels
+from .labels import sweep_labels
 from .reader import Reader
 from .recordings import ContinuousRecording, SweepRecording
 
@@ -23,6 +24,10 @@ def _roles(info: Any, reader: Reader) -> tuple[list[str], list[str]]:
     voltages = [name for name in rest if types[name] in _VOLTAGES] or rest
     if bad := [name for name in voltages if name in info["bads"]]:
         reader.warn(f"marks {', '.join(bad)} as bad, which is left out")
+    if others := [name for name in rest if name not in voltages]:
+        reader.warn(
+            f"has channels that hold no voltage, which are left out: {', '.join(others[:20])}"
+        )
     return triggers, [name for name in rest if name not in voltages or name in bad]
 
 
@@ -53,9 +58,9 @@ def from_raw(raw: Any, reader: Reader, applied: Array | None = None) -> Continuo
 
 
 def from_epochs(
-    epochs: Any, reader: Reader, applied: float = 1.0, codes: Sequence[str] | None = None
+    epochs: Any, reader: Reader, applied: float = 1.0, columns: Mapping[str, Any] | None = None
 ) -> SweepRecording:
-    """An Epochs' recording, with the codes of its events and the labels in its metadata."""
+    """An Epochs' recording, with the labels in ``columns``, or else its codes and metadata."""
     if not epochs.preload:
         epochs = epochs.copy().drop_bad(verbose="error")
     triggers, auxiliary = _roles(epochs.info, reader)
@@ -63,9 +68,16 @@ def from_epochs(
     table = epochs.metadata
     if isinstance(table, list):  # MNE's form when pandas is absent
         table = {name: [row[name] for row in table] for name in table[0]}
-    columns = {k: list(table[k]) for k in (() if table is None else table) if label_name(str(k))}
-    if not {"event", "level", "frequency", "stimulus"} & set(map(label_name, columns)):
-        columns["event"] = list(epochs.events[:, 2] if codes is None else codes)
+    if columns is None:
+        columns = {str(k): list(table[k]) for k in (() if table is None else table)}
+    fields = sweep_labels(
+        {"trial_duration" if k == "duration" else k: v for k, v in columns.items()}
+    )
+    labels, fields["bookkeeping"] = with_codes(fields["labels"], epochs.events[:, 2], search=False)
+    named = {code: name for name, code in epochs.event_id.items() if name != str(code)}
+    if named:
+        labels["event_name"] = np.array([named.get(code) for code in epochs.events[:, 2]], object)
+    fields["labels"] = labels
 
     def load(start: int, stop: int) -> Array:
         data: Array = epochs.get_data(names, item=slice(start, stop), verbose="error")
@@ -79,5 +91,5 @@ def from_epochs(
         samples=len(epochs.times),
         load=load,
         units=applied,
-        **sweep_labels(columns),
+        **fields,
     )

@@ -8,10 +8,11 @@ import numpy as np
 import scipy
 from sweepgraph import Array, InputError
 
-from .labels import sweep_labels
+from .labels import label_name, sweep_labels
 from .recordings import SweepRecording, hold_sweeps
 
 BRAINSTEM_SECONDS = 0.010
+_MOST_GROWTH = 10
 
 
 class Grid(NamedTuple):
@@ -61,17 +62,20 @@ class Record(NamedTuple):
     labels: Mapping[str, Any]
 
 
-def side_by_side(channels: Mapping[str, Sequence[Record]], own: Sequence[str] = ()) -> list[Record]:
+def condition_of(record: Record) -> str:
+    """What was played, and to whom."""
+    return repr(
+        [(k, v) for k, v in record.labels.items() if label_name(k) not in (None, "averages")]
+    )
+
+
+def side_by_side(channels: Mapping[str, Sequence[Record]]) -> list[Record]:
     """Channels saw the same stimuli, so their records must not count as further sweeps.
 
-    The labels in ``own``, and cursors, may differ between channels. The first channel's are kept.
+    The first channel's labels are kept.
     """
-
-    def layout(record: Record) -> str:
-        shared = (k for k in record.labels if k not in own and not k.startswith("cursor_"))
-        return repr((record.grid, [(name, record.labels[name]) for name in shared]))
-
-    if len({tuple(map(layout, records)) for records in channels.values()}) > 1:
+    layouts = {tuple((r.grid, condition_of(r)) for r in records) for records in channels.values()}
+    if len(layouts) > 1:
         raise InputError(
             f"has different records in {', '.join(channels)}: export each channel on its own"
         )
@@ -82,7 +86,10 @@ def side_by_side(channels: Mapping[str, Sequence[Record]], own: Sequence[str] = 
 
 
 def hold_records(
-    records: Sequence[Record], warn: Callable[[str], None], **fields: Any
+    records: Sequence[Record],
+    warn: Callable[[str], None],
+    decimal: str | None = None,
+    **fields: Any,
 ) -> SweepRecording:
     """A recording on the grid that most records have."""
     grid = Counter(record.grid for record in records).most_common(1)[0][0]
@@ -94,11 +101,13 @@ def hold_records(
         if record.grid != grid:
             warn(f"has {record.name}, which {describe_change(record.grid, grid)}")
         kept.append(record)
+    if len(kept) * grid.samples > _MOST_GROWTH * sum(record.grid.samples for record in records):
+        raise InputError("has records of very different lengths")
     names = dict.fromkeys(name for record in kept for name in record.labels)
     return hold_sweeps(
         np.array([regrid(record.data, record.grid, grid) for record in kept]),
         sfreq=grid.sfreq,
         tmin=grid.tmin,
-        **sweep_labels({name: [r.labels.get(name) for r in kept] for name in names}),
+        **sweep_labels({name: [r.labels.get(name) for r in kept] for name in names}, decimal),
         **fields,
     )

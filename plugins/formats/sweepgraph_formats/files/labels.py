@@ -31,7 +31,8 @@ _HEADINGS = {
     "counts": r"counts",
 }
 _BOOKKEEPING = re.compile(
-    r"cursor_.*|buffer|record(_group|_time)?|unnamed: \d+|epoch_reject_ratio"
+    r"cursor_.*|buffer|record(_group|_time)?|unnamed: \d+|epoch_reject_ratio|event_name"
+    r"|(response|reaction)[ _]?time|rt|time[ _]?stamp"
     r"|(trial|sweep|epoch|row|index|rep(eat|etition|licate)?)([ _]?(no\.?|nr|num(ber)?|index|id))?"
 )
 _EARS = {
@@ -189,18 +190,3 @@ def sweep_labels(columns: Mapping[str, Any], decimal: str | None = None) -> dict
         "onsets": onsets,
         "level_unit": level_unit(list(columns)) or unit_of_levels(str(levels[0])),
     }
-
-
-def labels_in_name(stem: str) -> dict[str, float]:
-    """The level and frequency in a file's name, such as ``m12_8kHz_30dB`` or ``level-30``."""
-    # A hyphen after a letter or digit separates words; elsewhere it is a minus sign.
-    value = r"((?:(?<![a-z\d])-)?\d+(?:\.\d+)?)"
-    found = {}
-    if match := re.search(rf"{value}[ _]?db|level[-_ ]?{value}|^{value}$", stem.lower()):
-        level = float(match[1] or match[2] or match[3])
-        # A bare number is a level only if it looks like one, and not like a run's number.
-        if not match[3] or (level % 5 == 0 and level <= 130):
-            found["level"] = level
-    if match := re.search(r"(\d+(?:\.\d+)?)[ _]?(k?)hz", stem.lower()):
-        found["frequency"] = float(match[1]) * (1000 if match[2] else 1)
-    return found

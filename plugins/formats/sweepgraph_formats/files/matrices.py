@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from sweepgraph import Array, InputError
 
-from .labels import label_name, sweep_labels
+from .labels import label_name, split_unit, sweep_labels
 from .reader import Reader
 from .recordings import numbered
+from .time_axes import TIME_NAME, sweep_axis
 
 
 def list_arrays(shapes: Mapping[str, tuple[int, ...]]) -> str:
@@ -27,8 +28,33 @@ def scalar(arrays: Mapping[str, Array], name: str) -> float | None:
     return float(values[0])
 
 
+def with_times(
+    arrays: Mapping[str, Array], times: Array, unit: str, reader: Reader
+) -> dict[str, Array]:
+    """The arrays with the ``sfreq`` and ``tmin`` of the samples' own times, which beat others."""
+    axis = sweep_axis(times, unit, scalar(arrays, "sfreq"), reader)
+    stated = scalar(arrays, "tmin")
+    if axis and stated is not None and abs(stated - axis["tmin"]) * axis["sfreq"] > 0.5:
+        # Times that start at zero only count from the first sample.
+        if not axis["tmin"]:
+            return {**arrays, "sfreq": axis["sfreq"]}
+        reader.warn(
+            f"states a tmin of {stated:g} s, but its times, which are used, do not begin there"
+        )
+    return {**arrays, **axis}
+
+
+def _is_times(name: str, values: Array, samples: int) -> bool:
+    named = TIME_NAME.fullmatch(split_unit(name)[0]) and values.dtype.kind in "iuf"
+    return bool(named and values.size == samples > 1 and np.diff(values.ravel()).min() > 0)
+
+
 def sweep_fields(
-    shape: tuple[int, ...], dtype: np.dtype[Any], arrays: Mapping[str, Array], reader: Reader
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    arrays: Mapping[str, Array],
+    reader: Reader,
+    decimal: str | None = None,
 ) -> dict[str, Any]:
     """The rate, start, channel names and labels of sweeps, from the arrays beside them."""
     if len(shape) not in (2, 3) or dtype.kind not in "iuf":
@@ -38,6 +64,9 @@ def sweep_fields(
         )
     if "format" in arrays and arrays["format"].dtype.kind in "iu" and arrays["format"].max() > 1:
         raise InputError("is in a newer format than this version of sweepgraph reads")
+    if name := next((k for k, v in arrays.items() if _is_times(k, v, shape[-1])), None):
+        others = {k: v for k, v in arrays.items() if k != name}
+        arrays = with_times(others, arrays[name].ravel(), split_unit(name)[1], reader)
     sfreq = reader.rate(scalar(arrays, "sfreq"))
     tmin = scalar(arrays, "tmin") if reader.tmin is None else reader.tmin
     if tmin is None:
@@ -46,7 +75,7 @@ def sweep_fields(
             f"if they do not, use {reader.option('tmin=SECONDS')}"
         )
     count = shape[1] if len(shape) == 3 else 1
-    channels, columns = numbered(count), {}
+    channels, columns, constants, unused = numbered(count), {}, [], []
     for name, values in arrays.items():
         if name in ("channels", "ch_names") and values.size == count:
             channels = values.astype(str).ravel().tolist()
@@ -58,11 +87,20 @@ def sweep_fields(
             columns[name] = np.repeat(values.ravel(), shape[0])
         elif label_name(name) == name:
             raise InputError(f"has {shape[0]} sweeps, but {values.size} values of '{name}'")
+        # A label 'duration' would move the window, which a mere note of a length must not.
+        elif values.size == 1 and values.dtype.kind in "biufUS" and name.lower() != "duration":
+            columns[name] = np.repeat(values.ravel(), shape[0])
+            constants.append(" ".join(name.lower().split()))
+        elif values.size > 1:
+            unused.append(name)
+    if unused:
+        reader.warn(f"has {', '.join(unused[:20])}, with no entry for each sweep: left out")
     simulated = str(arrays.get("simulated", np.zeros(0)).ravel()[:1].tolist()).lower()
     return {
         "sfreq": sfreq,
         "tmin": tmin or 0.0,
         "channels": channels,
         "simulated": simulated.strip("[']") in ("true", "1", "1.0"),
-        **sweep_labels(columns),
+        "incidental": constants,
+        **sweep_labels(columns, decimal),
     }

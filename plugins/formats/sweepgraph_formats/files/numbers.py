@@ -14,6 +14,11 @@ _GROUPED = {
 _SPELLING = str.maketrans({"−": "-", "–": "-", "\xa0": "", "\u202f": "", "'": "", "’": ""})
 
 
+def is_comment(cell: str) -> bool:
+    """Whether a row's first cell opens a comment. A spreadsheet's #N/A or #DIV/0! does not."""
+    return cell[:1] in ("#", "%") and not re.fullmatch(r"(?i)#(N/A|NV|[A-Z/0]+[!?]|#+)", cell)
+
+
 def number(cell: str, decimal: str | None = None) -> float | None:
     """A cell's value: NaN if it is missing, None if it is text.
 
@@ -53,11 +58,13 @@ def decimal_mark(cells: Sequence[str], option: str) -> str:
 
 def numbers(rows: Sequence[Sequence[str]], lines: Sequence[int], decimal: str) -> Array:
     """Rows of cells as a matrix. ``lines`` holds their line numbers, for the error."""
-    if decimal == "point":
-        try:
+    try:
+        if decimal == "point":
             return np.array(rows, dtype=float)
-        except ValueError:
-            pass
+        if not any("." in "".join(row) for row in rows):
+            return np.array([[cell.replace(",", ".") for cell in row] for row in rows], dtype=float)
+    except ValueError:
+        pass
     values = [[number(cell, decimal) for cell in row] for row in rows]
     for line, row, found in zip(lines, rows, values, strict=True):
         if None in found:

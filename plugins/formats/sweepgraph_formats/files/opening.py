@@ -11,7 +11,7 @@ from typing import Any
 import sweepgraph
 from sweepgraph import InputError, suggest
 
-from .events import is_events_table
+from .event_tables import is_events_table
 from .folders import combine
 from .objects import from_object
 from .preparing import blaming, prepare
@@ -21,7 +21,7 @@ from .recordings import AnyRecording
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 _NOT_DATA = re.compile(
     r"[.~].*|(readme|licen[cs]e|notes?)\b.*|thumbs\.db|desktop\.ini|.*\.(json|md|ya?ml|html)"
-    r"|.*_(channels|electrodes|scans)\.tsv|results\.csv",
+    r"|.*_(channels|electrodes|scans)\.tsv|(results|thresholds|review)\.csv",
     re.IGNORECASE,
 )
 
@@ -50,6 +50,7 @@ class Opener:
     resources: ExitStack = field(default_factory=ExitStack)
     files: list[Path] = field(default_factory=list)
     formats: list[str] = field(default_factory=list)
+    wanted: Sequence[str] = ()
 
     def open(self, source: Any) -> list[AnyRecording]:
         """The recordings of a file, a folder, several of these, or a Python object."""
@@ -69,6 +70,7 @@ class Opener:
     def _reader(self, kind: type[Reader], name: str, **extra: Any) -> Reader:
         reader = kind(**self.options, **extra)
         reader.node, reader.resources, reader.files = self.node, self.resources, self.files
+        reader.wanted = self.wanted
         reader.warn = lambda text: self.warn(f"{name} {text}")
         return reader
 
@@ -97,6 +99,8 @@ class Opener:
             entries = sorted(folder.iterdir(), key=_natural)
         files = []
         for path in entries:
+            if path.is_dir() and not _NOT_DATA.fullmatch(path.name):
+                self.warn(f"the folder {path.name} within {folder.name} is left out")
             if _NOT_DATA.fullmatch(path.name) or is_events_table(path) or not path.is_file():
                 continue
             with blaming(path):

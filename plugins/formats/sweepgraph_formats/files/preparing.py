@@ -15,6 +15,11 @@ from .reader import Reader
 from .recordings import BLOCK_VALUES, AnyRecording, ContinuousRecording, SpectrumRecording
 
 
+def _shortened(text: str, most: int = 600) -> str:
+    """A message that quotes a damaged file may be very long."""
+    return text if len(text) <= most else f"{text[: most // 2]} … {text[-most // 2 :]}"
+
+
 @contextmanager
 def blaming(name: object, kind: str = "readable") -> Iterator[None]:
     """Name the file in errors. Whatever a library raises on a file, the file is the cause."""
@@ -24,9 +29,9 @@ def blaming(name: object, kind: str = "readable") -> Iterator[None]:
         if str(error).startswith(str(name)):
             raise
         separator = " " if str(error).split()[0] in _VERBS else ": "
-        raise InputError(f"{name}{separator}{error}") from error
+        raise InputError(f"{name}{separator}{_shortened(str(error))}") from error
     except Exception as error:
-        cause = str(error) or type(error).__name__
+        cause = _shortened(str(error)) or type(error).__name__
         raise InputError(f"{name} is truncated, damaged or not {kind}: {cause}") from error
 
 
@@ -89,19 +94,22 @@ def prepare(recording: AnyRecording, path: Path | None, reader: Reader) -> AnyRe
     if isinstance(recording, ContinuousRecording):
         recording.markers = choose_events(recording, path, reader)
         if reader.trigger and not reader.events:
-            named = names[find_name(reader.trigger, names, "trigger channel")]
+            known = [*names, *(name for part in recording.other_rates for name in part.channels)]
+            named = known[find_name(reader.trigger, known, "trigger channel")]
             recording.triggers = list(dict.fromkeys([named, *recording.triggers]))
         rows = [i for i in rows if names[i] not in (*recording.triggers, *recording.auxiliary)]
         if not rows:
             raise InputError(f"has no channel to analyse, only {', '.join(names)}")
     volts = _volts(recording, rows, reader)[:, None]
+    bad = np.array(getattr(recording, "bad", ()), int)
 
     def load(start: int, stop: int) -> Array:
         with blaming(path or "the input", getattr(reader, "name", "readable")):
             data: Array = recording.load(start, stop)[..., rows, :] * volts
         # Sweeps that touch a stretch marked as bad are then rejected, and counted as such.
         if isinstance(recording, ContinuousRecording) and recording.bad:
-            for first, last in np.maximum(recording.bad - recording.position(start), 0):
+            spans = np.maximum(bad - recording.position(start), 0)
+            for first, last in spans[(spans[:, 1] > 0) & (spans[:, 0] < data.shape[1])]:
                 data[:, first:last] = np.nan
         return data
 

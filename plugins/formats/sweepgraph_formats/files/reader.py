@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -79,6 +80,7 @@ class Reader(ReadOptions):
         fallback: Whether the reader is tried only after all others.
         resources: Closes what is entered into it, once the recording has been read.
         files: The files read beside the one given, whose hashes go into the provenance.
+        wanted: The channels that the graph asks for, if it names any.
     """
 
     kind = "reader"
@@ -92,6 +94,7 @@ class Reader(ReadOptions):
         self.warn: Callable[[str], None] = lambda text: None
         self.resources = ExitStack()
         self.files: list[Path] = []
+        self.wanted: Sequence[str] = ()
 
     def recognises(self, path: Path) -> bool:
         """Whether the file's content is of this kind. If no reader's is, the extension decides."""
@@ -128,19 +131,33 @@ class Reader(ReadOptions):
             raise InputError(f"states no sampling rate: give it with {self.option('sfreq=HERTZ')}")
         return rate
 
-    def rows(self, path: Path) -> Iterator[tuple[int, list[str]]]:
-        """The line numbers and cells of a text table."""
+    def _guessing(self, prefix: str = "") -> Callable[[str], None]:
+        return lambda text: self.warn(f"{prefix}{text}, or use {self.option('encoding=NAME')}")
+
+    def text(self, path: Path) -> str:
+        """The whole of a text file."""
+        return sweepgraph.read_text(path, self.encoding, self._guessing())
+
+    def rows(self, path: Path, own: bool = True) -> Iterator[tuple[int, list[str]]]:
+        """The line numbers and cells of a text table: the recording's ``own``, or one beside it."""
         self.limit(path.stat().st_size)
-        return sweepgraph.read_rows(path, self.encoding, self.delimiter)
+        if own:
+            return sweepgraph.read_rows(path, self.encoding, self.delimiter, self._guessing())
+        warn = self._guessing(f"has the table {path.name}, which ")
+        return sweepgraph.read_rows(path, self.encoding, None, warn)
 
     def head(self, path: Path) -> str:
-        """The first lines of a file, or none if it is not text."""
-        return "\n".join(" ".join(cells) for cells in self.first_rows(path))
+        """The ASCII characters at the start of a file, whatever its encoding."""
+        with path.open("rb") as file:
+            return re.sub(
+                r"\r\n?", "\n", file.read(2**14).replace(b"\0", b"").decode("ascii", "ignore")
+            )
 
     def first_rows(self, path: Path, count: int = 60) -> list[list[str]]:
-        """The first rows of a file, or none if it is not text."""
-        try:
-            rows = sweepgraph.read_rows(path, self.encoding, self.delimiter)
-            return [cells for _, cells in itertools.islice(rows, count)]
-        except InputError:
-            return []
+        """The first rows of a file, or as many as are text."""
+        found = []
+        with suppress(InputError):
+            rows = sweepgraph.read_rows(path, self.encoding, self.delimiter, lambda text: None)
+            for _, cells in itertools.islice(rows, count):
+                found.append(cells)
+        return found

@@ -47,6 +47,7 @@ class Stored:
             file does not say, and NaN where it has no unit at all, as in a sound file.
         fixed_length: False if an operator stopped the recording, perhaps because of what it showed.
         bookkeeping: Labels that may differ within a condition, such as the number of a record.
+        incidental: Labels that are kept only if they differ within the whole input.
         simulated: Whether the file says that its data is simulated.
     """
 
@@ -59,6 +60,7 @@ class Stored:
     calibrated: bool = True
     fixed_length: bool = True
     bookkeeping: Sequence[str] = ()
+    incidental: Sequence[str] = ()
     simulated: bool = False
 
 
@@ -86,6 +88,7 @@ class ContinuousRecording(Stored):
         clocked: Whether a clock measured the gaps. Otherwise they only mark where parts join.
         bad: The start and stop of each stretch that is marked as bad, counted as markers are.
         sample_labels: Labels with an entry for each stored sample, which an event there takes.
+        other_rates: The same time at other sampling rates, whose channels may hold triggers.
     """
 
     markers: Markers = field(default_factory=Markers)
@@ -97,6 +100,7 @@ class ContinuousRecording(Stored):
     clocked: bool = False
     bad: Sequence[Sequence[int]] = ()
     sample_labels: Mapping[str, Array] = field(default_factory=dict)
+    other_rates: Sequence["ContinuousRecording"] = ()
 
     @property
     def labels(self) -> Mapping[str, Array]:
@@ -216,9 +220,9 @@ def hold_sweeps(data: Array, channels: Sequence[str] = (), **fields: Any) -> Swe
     )
 
 
-def count_conditions(recording: AnyRecording) -> Counter[Condition]:
+def count_conditions(recording: AnyRecording, by: tuple[str, ...] = ()) -> Counter[Condition]:
     """How many sweeps or events each condition has."""
     total = recording.length if isinstance(recording, SweepRecording) else len(recording.markers)
-    by = ("f1", "f2") if isinstance(recording, SpectrumRecording) else ()
+    by += ("f1", "f2") if isinstance(recording, SpectrumRecording) else ()
     rows = Sweeps(np.empty((total, 0)), recording.sfreq, labels=recording.labels, by=by)
     return Counter({condition: len(part) for condition, part in rows.by_condition()})

@@ -32,10 +32,22 @@ def _as_user_spells(labels: Mapping[str, Array], by: Sequence[str]) -> dict[str,
     }
 
 
-def _are_averages(parts: Sequence[AnyRecording]) -> bool:
+def _constant(parts: Sequence[AnyRecording]) -> set[str]:
+    """The incidental labels that have one value in the whole input."""
+
+    def values(part: AnyRecording, name: str) -> set[str]:
+        return set(map(str, part.labels[name].tolist())) if name in part.labels else {"None"}
+
+    names = {name for part in parts for name in part.incidental}
+    return {name for name in names if len(set().union(*(values(p, name) for p in parts))) < 2}
+
+
+def _are_averages(parts: Sequence[AnyRecording], by: Sequence[str]) -> bool:
     if any(not isinstance(part, SweepRecording) or "averages" in part.labels for part in parts):
         return False
-    rows = sum(map(count_conditions, parts), Counter[Condition]())
+    rows = Counter[Condition]()
+    for part in parts:
+        rows.update(count_conditions(part, tuple(by)))
     levels = {condition.get("level") for condition in rows}
     return len(levels) >= _LEAST_LEVELS and np.median(list(rows.values())) <= _MOST_BUFFERS
 
@@ -44,15 +56,17 @@ def relabel(
     parts: Sequence[AnyRecording], by: Sequence[str], warn: Callable[[str], None]
 ) -> list[AnyRecording]:
     """The recordings with levels for their attenuations, and with averages marked as such."""
-    done = []
+    done, constant = [], _constant(parts) - set(by)
     for part in parts:
         if levels := _levels_from_attenuation(part.labels):
             warn(
                 "the input gives an attenuation but no level. More attenuation is quieter, so "
                 "30 dB of it is shown as the level -30 dB, and so are thresholds"
             )
-        done.append(with_labels(part, _as_user_spells({**part.labels, **levels}, by)))
-    if not _are_averages(done):
+        idle = constant.intersection(part.incidental)
+        labels = {name: values for name, values in part.labels.items() if name not in idle}
+        done.append(with_labels(part, _as_user_spells(labels | levels, by)))
+    if not _are_averages(done, by):
         return done
     warn(
         "the input has only one or two rows for each level, so they are taken for averages of an "

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -12,11 +13,13 @@ import numpy as np
 from sweepgraph import Array, InputError
 
 from .labels import label_name, split_unit
-from .numbers import decimal_mark, number, numbers
+from .numbers import decimal_mark, is_comment, number, numbers
 from .reader import Reader
 from .recordings import BLOCK_VALUES
+from .time_axes import TIME_NAME, is_clock
 
 _PREAMBLE_ROWS = 200
+_OF_THE_SOUND = re.compile(r"(?i)(stim\w*|audio|sound|playback|output|dac|wav)[ ._]*$")
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -27,19 +30,19 @@ def _is_number(cell: str) -> bool:
     return bool(cell) and number(cell) is not None
 
 
-def _is_comment(cell: str) -> bool:
-    """Whether a row's first cell opens a comment. A spreadsheet's #N/A or #DIV/0! does not."""
-    return cell[:1] in ("#", "%") and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", cell)
-
-
 def _is_data(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells[:200] if cell]
-    return not _is_comment(cells[0]) and 2 * sum(map(_is_number, filled)) >= len(filled) > 0
+    values = sum(_is_number(cell) or is_clock(cell) for cell in filled)
+    comment = is_comment(cells[0]) and not (re.fullmatch(r"#\w+", cells[0]) and values > 8)
+    return not comment and 2 * values >= len(filled) > 0
 
 
-def _is_header(first: list[str], rows: list[list[str]]) -> bool:
+def _is_header(first: list[str], rows: list[list[str]], headed: bool) -> bool:
     """Whether a row that is mostly numbers holds names or times, and so is no data."""
-    if any(label_name(cell) for cell in first[:20] + first[-20:]):
+    if TIME_NAME.fullmatch(split_unit(first[0])[0]):
+        return True
+    # Below a header, a word such as 'mouse' is a value.
+    if not headed and any(label_name(cell) for cell in first[:20] + first[-20:]):
         return True
     values = np.array([number(cell) for cell in first if _is_number(cell)], float)
     steps = np.diff(values)
@@ -56,7 +59,8 @@ def first_data_row(rows: Sequence[list[str]]) -> int | None:
     for index, row in enumerate(rows):
         wide = len(_trimmed(row)) >= least
         if wide and all(map(_is_data, rows[index : index + 3])):
-            return index + _is_header(row, list(rows[index + 1 :]))
+            headed = index > 0 and sum(map(bool, rows[index - 1])) > 0.9 * least
+            return index + _is_header(row, list(rows[index + 1 :]), headed)
     return None
 
 
@@ -70,6 +74,7 @@ class Table:
     names: list[str]
     top: list[list[str]]
     skip: int
+    decimal: str = "point"
 
     @classmethod
     def open(cls, path: Path, reader: Reader) -> "Table":
@@ -106,10 +111,15 @@ class Table:
     def stated(self, pattern: str) -> tuple[float | None, str]:
         """The number and unit that the preamble gives under a name that matches ``pattern``."""
         value = r"([-+]?\d[\d.,]*(?:e[-+]?\d+)?)"
-        match = re.search(
-            rf"(?i)\b(?:{pattern})\b(?: ?\((\w+)\))?[\s:=]*{value} ?(\w*)", self.preamble
-        )
-        return (number(match[2]), (match[1] or match[3]).lower()) if match else (None, "")
+        named = rf"(?i)(?<![a-z])(?:{pattern})\b(?: ?[(\[](\w+)[)\]])?[\s:=]*{value} ?(\w*)"
+        for match in re.finditer(named, self.preamble):
+            if not _OF_THE_SOUND.search(self.preamble[max(match.start() - 20, 0) : match.start()]):
+                unit = (match[1] or match[3]).lower()
+                # A rate of 24,414 Hz or 25.000 Hz has no decimal mark.
+                grouped = unit != "khz" and re.fullmatch(r"[1-9]\d?[.,]\d{3}", match[2])
+                digits = re.sub("[.,]", "", match[2]) if grouped and pattern != "tmin" else match[2]
+                return number(digits.rstrip(",.")), unit
+        return None, ""
 
     def is_text(self, column: int) -> bool:
         """Whether a column holds words, or nothing, where it begins."""
@@ -122,16 +132,23 @@ class Table:
         words = (cell for cell in cells if number(cell) is None)
         return next(words, None) if any(map(_is_number, cells)) else None
 
+    def _is_comment(self, line: int, cells: list[str]) -> bool:
+        # A row of data may begin with a name such as #12.
+        full = len(cells) >= len(self.names) > 2 and _is_data(["", *cells[1:]])
+        if is_comment(cells[0]) and full and not self.is_text(0):
+            self.reader.warn(f"has a row of data in line {line} that is left out as a comment")
+        return is_comment(cells[0]) and not (full and self.is_text(0))
+
     def read(
         self, numeric: Sequence[int], text: Sequence[int]
     ) -> tuple[Array, dict[int, list[str]]]:
         """The ``numeric`` columns as a matrix, and the cells of each of the ``text`` columns."""
         reader, width = self.reader, len(self.names)
         sample = [row[i] for row in self.top for i in numeric if i < len(row)]
-        decimal = reader.decimal or decimal_mark(sample, reader.option("decimal"))
+        decimal = self.decimal = reader.decimal or decimal_mark(sample, reader.option("decimal"))
         needed = max(max(numeric, default=0) + 1, min(width, *map(len, self.top[:-1] or self.top)))
         below = itertools.islice(reader.rows(self.path), self.skip, None)
-        rows = (row for row in below if not _is_comment(row[1][0]))
+        rows = (row for row in below if not self._is_comment(*row))
         blocks, cells, broken = [], {column: list[str]() for column in text}, None
         while block := list(itertools.islice(rows, max(BLOCK_VALUES // 4 // width, 1))):
             kept = {}
@@ -144,7 +161,7 @@ class Table:
                     continue
                 kept[line] = [row[i] for i in numeric]
                 for column, found in cells.items():
-                    found.append(row[column] if column < len(row) else "")
+                    found.append(sys.intern(row[column]) if column < len(row) else "")
             blocks.append(
                 numbers(list(kept.values()), list(kept), decimal).reshape(-1, len(numeric))
             )

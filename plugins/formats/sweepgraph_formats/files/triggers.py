@@ -11,6 +11,10 @@ from .recordings import Markers
 Blocks: TypeAlias = Callable[[], Iterable[Array]]
 Warn: TypeAlias = Callable[[str], None]
 _LONGEST_PULSE = 0.1
+# The bits of one code may take this many seconds, or one sample, to follow each other.
+_SETTLING = 2.5e-4
+_MOST_BITS = 16
+_MOST_HEIGHTS = 64
 
 
 def steps(blocks: Iterable[Array]) -> tuple[Array, Array] | None:
@@ -35,6 +39,65 @@ def steps(blocks: Iterable[Array]) -> tuple[Array, Array] | None:
     return np.concatenate([*samples, [start]]), np.concatenate([*values, [0]])
 
 
+def scaled_steps(blocks: Iterable[Array], warn: Warn) -> tuple[Array, Array] | None:
+    """The ``steps`` of a channel whose codes were multiplied by a gain, or None if it has none.
+
+    Such a channel is free of noise, and its pulses have a few different heights of one sign.
+    """
+    samples, values, start, last = [], [], 0, np.nan
+    for block in blocks:
+        block = np.nan_to_num(block.astype(float), posinf=0, neginf=0)
+        changes = np.flatnonzero(np.diff(block, prepend=last))
+        if len(np.unique(block[changes])) > _MOST_HEIGHTS:
+            return None
+        samples.append(start + changes)
+        values.append(block[changes])
+        start, last = start + len(block), block[-1]
+    onsets = np.concatenate([*samples, [start]])
+    levels, which = np.unique(np.concatenate(values), return_inverse=True)
+    rest = np.bincount(which, np.diff(onsets)).argmax()
+    # A waveform passes through several heights in each pulse, and a code through one or two.
+    if not (rest == 0 and 2 < len(levels) <= _MOST_HEIGHTS and (which == rest).mean() > 0.3):
+        return None
+    heights = levels - levels[0]
+    codes = np.rint(ratios := heights / heights[1])
+    if np.abs(ratios - codes).max() > 0.1 or len(set(codes)) < len(codes) or codes[-1] > 2**31:
+        codes = np.arange(len(levels))
+    meanings = [f"{h:.3g} is {c:.0f}" for h, c in zip(heights[1:6], codes[1:6], strict=True)]
+    warn(
+        f"has pulses of {len(levels) - 1} heights, which are read as codes ({', '.join(meanings)})"
+    )
+    return onsets, np.append(codes[which], 0).astype(np.int64)
+
+
+def _settled(
+    codes: Array, onsets: Array, end: int, sfreq: float, warn: Warn
+) -> tuple[Array, Array]:
+    """Codes and their onsets, without the brief values that occur while bits rise or fall."""
+    brief = (np.diff(onsets, append=end) <= max(round(_SETTLING * sfreq), 1)) & (codes != 0)
+    padded, onsets = np.r_[0, codes, 0], onsets.copy()
+    first, stop = np.flatnonzero(np.diff(np.r_[False, brief, False])).reshape(-1, 2).T
+    alone = (stop - first == 1) & (padded[first] == 0) & (padded[stop + 1] == 0)
+    keep, rises = np.ones(len(codes), bool), 0
+    for a, b in np.c_[first, stop][~alone & (stop - first <= _MOST_BITS)].tolist():
+        before, after, bits = padded[a], padded[b + 1], np.bitwise_or.reduce(codes[a:b])
+        if not bits & ~(before | after):
+            settled = b
+        elif not (before or after) and bits in codes[a:b]:
+            settled = a + codes[a:b].tolist().index(bits)
+        else:
+            continue
+        keep[a:b] = False
+        if padded[settled + 1]:
+            keep[settled], onsets[settled] = True, onsets[a]
+            rises += settled > a
+    if rises:
+        warn(f"has {rises} codes whose bits rise one after another, and which each count once")
+    codes, onsets = codes[keep], onsets[keep]
+    changed = np.r_[True, codes[1:] != codes[:-1]][: len(codes)]
+    return codes[changed], onsets[changed]
+
+
 def digital_onsets(
     samples: Array, values: Array, sfreq: float, mask: int | None, warn: Warn
 ) -> Markers:
@@ -53,6 +116,9 @@ def digital_onsets(
         if pulses.size:
             warn(f"rests at {rest}, so its codes are the bits that differ from that")
         codes = np.where(codes == 0, 0, codes ^ rest)
+
+    codes, onsets = _settled(codes, onsets, samples[-1], sfreq, warn)
+    lengths = np.diff(onsets, append=samples[-1])
 
     # Where two pulses overlap, the end of one leaves the other's bits, which is no new onset.
     before = np.r_[0, codes[:-1]]

@@ -35,7 +35,7 @@ class BrainVision(Reader):
         import mne
 
         self.limit(path.stat().st_size, 2**26)
-        header = sweepgraph.read_text(path, self.encoding).strip()
+        header = self.text(path).strip()
         if "[channel infos]" not in header.lower():
             raise InputError(f"is no whole BrainVision header. It begins '{header[:60]}'")
         data = self._beside(path, _setting(header, "DataFile"), ".eeg")
@@ -83,7 +83,7 @@ class BrainVision(Reader):
 
     def _mark(self, recording: ContinuousRecording, path: Path) -> None:
         annotations = Annotations()
-        for line, cells in sweepgraph.read_rows(path, self.encoding, ","):
+        for line, cells in sweepgraph.read_rows(path, self.encoding, ",", self.warn):
             if match := re.fullmatch(r"(?i)mk\d+\s*=\s*(.*)", cells[0]):
                 if len(cells) < 4 or not cells[2].isdigit():
                     self.truncated(f"line {line} of {path.name} breaks off")

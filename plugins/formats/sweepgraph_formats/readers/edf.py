@@ -1,54 +1,106 @@
-"""EDF, EDF+ and BDF. MNE reads the samples."""
+"""EDF, EDF+ and BDF, which edfio reads a few data records at a time."""
 
+import io
+import math
 import re
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from sweepgraph import InputError
+from sweepgraph import Array, InputError
 
 from ..files.amplitudes import parse_unit
 from ..files.annotations import Annotations
+from ..files.channels import choose_rate
 from ..files.events import TRIGGER_NAME
-from ..files.from_mne import from_raw
 from ..files.reader import Reader
 from ..files.recordings import ContinuousRecording
 
 # BioSemi's status channel holds the amplifier's state above these bits.
 _BIOSEMI_TRIGGER_BITS = 0xFFFF
-# A time-stamped annotation list of EDF+: an onset, perhaps a duration, and texts.
-_LIST = re.compile(rb"([-+][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)\0")
+_BLOCK_BYTES = 2**19
+_DAY = 86_400
+_TO_ASCII = bytes(range(128)) + b"?" * 128
 
 
-class _Signal(NamedTuple):
-    name: str
-    unit: str
-    size: int  # bytes in each data record
+class _File:
+    """Hands edfio the header with some of the data records, as it would load all of a BDF file."""
 
-    @property
-    def annotations(self) -> bool:
-        return self.name in ("EDF Annotations", "BDF Annotations")
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with path.open("rb") as file:
+            head = file.read(256)
+            count = int(head[252:])
+            table = file.read(256 * count)
+        if len(table) < 256 * count:
+            raise InputError("is truncated: its header breaks off")
+        # Each record's start is then a time of day, whatever an anonymiser left in this field.
+        self.header = head[:176] + b"12.00.00" + head[184:] + table
+        self.wide, self.announced = head[0] == 0xFF, int(head[236:244])
+        # edfio does not tell the size of a record, or whether it has annotations.
+        sizes = [int(table[at : at + 8]) for at in range(216 * count, 224 * count, 8)]
+        if min(sizes, default=0) < 1:
+            raise InputError("is damaged: its header lists no signal, or one without samples")
+        self.size = sum(sizes) * (3 if self.wide else 2)
+        self.annotated = b"DF Annotations" in table[: 16 * count]
+        self.records = (path.stat().st_size - len(self.header)) // self.size
+
+    def part(self, start: int, stop: int, table: bytes | None = None) -> Any:
+        """The recording of some records, perhaps with their bytes translated by a ``table``."""
+        import edfio
+
+        with self.path.open("rb") as file:
+            file.seek(len(self.header) + start * self.size)
+            content = file.read((min(stop, self.records) - start) * self.size).translate(table)
+        read = edfio.read_bdf if self.wide else edfio.read_edf
+        with warnings.catch_warnings(action="ignore"):  # of the header's number of records
+            return read(io.BytesIO(self.header + content), header_encoding="latin1")
+
+    def blocks(self, size: int | None = None) -> Iterator[tuple[int, int]]:
+        """The first and last records of successive parts."""
+        size = size or max(_BLOCK_BYTES // self.size, 1)
+        return ((start, start + size) for start in range(0, self.records, size))
 
 
-def _open_samples(path: Path, wide: bool, digital: list[str]) -> Any:
-    """MNE's Raw without annotations: they would fill memory, and ignore the breaks of EDF+D."""
-    from mne.io.edf import edf
+def _text(field: str) -> str:
+    """A header's text, which some writers spell in UTF-8."""
+    try:
+        return field.encode("latin1").decode().strip(" \0")
+    except UnicodeError:
+        return field.strip(" \0")
 
-    # These classes, unlike MNE's read_raw_edf, do not insist on an extension.
-    base: Any = edf.RawBDF if wide else edf.RawEDF
 
-    class Raw(base):  # type: ignore[misc]
-        def _read_segment_file(self, data: Any, channels: Any, *rest: Any) -> Any:
-            if isinstance(channels, np.ndarray) and not channels.size:
-                return np.zeros((1, 1, 1))
-            # MNE passes a proxy as self, on which super() fails.
-            return base._read_segment_file(self, data, channels, *rest)
+def _names(signals: Any) -> list[str]:
+    labels = [_text(signal.label) or "ch" for signal in signals]
+    return [
+        f"{label}-{labels[:i].count(label)}" if labels.count(label) > 1 else label
+        for i, label in enumerate(labels)
+    ]
 
-    return Raw(path, stim_channel=digital or None, verbose="error")
+
+def _holds_codes_unscaled(file: _File, index: int, signal: Any) -> bool:
+    """Whether a trigger channel's codes are its stored numbers, and not their physical values."""
+    if tuple(signal.physical_range) == tuple(signal.digital_range):
+        return True
+    stored, scaled = set[int](), set[float]()
+    for block in file.blocks():
+        part = file.part(*block).signals[index]
+        values, first = np.unique(part.digital, return_index=True)
+        stored.update(values.tolist())
+        scaled.update(part.data[first].tolist())
+        if len(stored) > 1000:
+            break
+    codes = np.rint(list(scaled))
+    if len(set(codes)) == len(stored) and np.abs(codes - list(scaled)).max() < 0.2 and 0 in codes:
+        return False
+    biosemi = file.wide and signal.label.lower() == "status" and signal.physical_min < 0
+    return biosemi or 0 == min(stored) <= max(stored) <= 255
 
 
 class Edf(Reader):
-    """EDF, EDF+ (with breaks too) or BDF."""
+    """EDF, EDF+ (with breaks too) or BDF. Each channel keeps its own sampling rate."""
 
     name = "edf"
     extensions = (".edf", ".bdf")
@@ -60,87 +112,98 @@ class Edf(Reader):
         return head.startswith(self.signatures) and head[252:].strip().isdigit()
 
     def read(self, path: Path) -> ContinuousRecording:
-        wide, signals, records = self._header(path)
-        sampled = [signal for signal in signals if not signal.annotations]
-        if not (sampled and records):
+        if not self.recognises(path):
+            raise InputError("is truncated, or not EDF or BDF: it lacks their header")
+        file = _File(path)
+        if file.records < file.announced:
+            self.truncated(f"it holds {file.records} of {file.announced} data records")
+        elif 0 < file.announced < file.records:
+            self.warn(f"announces {file.announced} data records, but all {file.records} are read")
+        if not (file.records and (first := file.part(0, 1)).signals):
             raise InputError("holds no samples")
-        slow = [s.name for s in sampled if s.size < max(signal.size for signal in sampled)]
-        # MNE leaves a stimulus channel's numbers unscaled, and holds them if it must resample.
-        digital = [name for name in slow if TRIGGER_NAME.fullmatch(name)]
-        digital += [s.name for s in signals if wide and s.name.lower() in ("status", "trigger")]
-        if resampled := [name for name in slow if name not in digital]:
-            self.warn(f"has slower channels, which are resampled: {', '.join(resampled)}")
-
-        raw = _open_samples(path, wide, digital)
-        recording = from_raw(raw, self, np.asarray(raw._raw_extras[0]["units"], float))
-        recording.units = volts = [parse_unit(signal.unit) for signal in sampled]
-        if any(volts):
-            others = (n for n, v in zip(raw.ch_names, volts, strict=True) if not v)
-            recording.auxiliary = [name for name in others if name not in recording.triggers]
-        recording.mask = _BIOSEMI_TRIGGER_BITS if wide else None
-        if len(sampled) < len(signals):
-            self._mark(recording, path, signals, records, raw.info["sfreq"])
+        if not 0 < first.data_record_duration < math.inf:
+            raise InputError("states an impossible length of its data records")
+        sizes = dict.fromkeys(signal.samples_per_data_record for signal in first.signals)
+        recording = choose_rate([self._at_one_rate(file, first, size) for size in sizes], self)
+        if others := [
+            name
+            for part in (recording, *recording.other_rates)
+            for name in part.auxiliary
+            if name.lower() != str(self.trigger).lower()
+        ]:
+            self.warn(f"has channels that hold no voltage, which are left out: {', '.join(others)}")
+        stated = recording.sfreq
+        if file.annotated:
+            self._mark(recording, file, first)
+        for part in recording, *recording.other_rates:
+            part.sfreq *= self.rate(stated) / stated
+        words = first.local_recording_identification
+        recording.simulated = bool(re.search(r"(?i)(?<![a-z])simulated(?![a-z])", words))
         return recording
 
-    def _header(self, path: Path) -> tuple[bool, list[_Signal], int]:
-        """Whether samples have 24 bits, the signals, and how many data records there are."""
-        with path.open("rb") as file:
-            head = file.read(256)
-            if not self.recognises(path):
-                raise InputError(f"is truncated, or not EDF or BDF: it begins with {head[:24]!r}")
-            count = int(head[252:])
-            table = file.read(256 * count)
-        if len(table) < 256 * count:
-            raise InputError("is truncated: its header breaks off")
+    def _at_one_rate(self, file: _File, first: Any, size: int) -> ContinuousRecording:
+        """The channels that have ``size`` samples in each record."""
+        signals, names = first.signals, _names(first.signals)
+        volts = [parse_unit(_text(signal.physical_dimension)) for signal in signals]
+        rows = [i for i, signal in enumerate(signals) if signal.samples_per_data_record == size]
+        triggers = [i for i in rows if TRIGGER_NAME.fullmatch(names[i])]
+        unscaled = {i for i in triggers if _holds_codes_unscaled(file, i, signals[i])}
+        for i in set(rows) - unscaled:
+            if not np.ptp(signals[i].physical_range) * np.ptp(signals[i].digital_range) > 0:
+                self.warn(f"has no usable scale for {names[i]}, which is read as it is stored")
+                unscaled.add(i)
 
-        def fields(offset: int, width: int = 8) -> list[str]:
-            starts = range(offset * count, (offset + width) * count, width)
-            return [table[i : i + width].strip(b" \0").decode("latin1") for i in starts]
+        def load(start: int, stop: int) -> Array:
+            data, step = np.empty((len(rows), stop - start)), max(_BLOCK_BYTES // file.size, 1)
+            for record in range(start // size, -(-stop // size), step):
+                part = file.part(record, min(record + step, -(-stop // size))).signals
+                block = np.array([part[i].digital if i in unscaled else part[i].data for i in rows])
+                at = record * size - start
+                block = block[:, max(-at, 0) : stop - start - at]
+                data[:, max(at, 0) :][:, : block.shape[1]] = block
+            return data
 
-        wide = head[0] == 0xFF
-        sizes = [int(samples) * (3 if wide else 2) for samples in fields(216)]
-        records = (path.stat().st_size - 256 * (count + 1)) // sum(sizes)
-        if records < int(head[236:244]):
-            self.truncated(f"it holds {records} of {int(head[236:244])} data records")
-        # Some writers spell µ in UTF-8.
-        units = (unit.replace("Â", "").replace("Î¼", "u") for unit in fields(96))
-        return wide, list(map(_Signal, fields(0, 16), units, sizes)), records
+        return ContinuousRecording(
+            sfreq=size / first.data_record_duration,
+            channels=[names[i] for i in rows],
+            length=file.records * size,
+            load=load,
+            units=[volts[i] for i in rows],
+            triggers=[names[i] for i in triggers],
+            auxiliary=[names[i] for i in rows if any(volts) and not volts[i] and i not in triggers],
+            mask=_BIOSEMI_TRIGGER_BITS if file.wide else None,
+        )
 
-    def _mark(
-        self,
-        recording: ContinuousRecording,
-        path: Path,
-        signals: list[_Signal],
-        records: int,
-        sfreq: float,
-    ) -> None:
-        offsets = np.cumsum([0] + [signal.size for signal in signals]).tolist()
-        places = [(offsets[i], s.size) for i, s in enumerate(signals) if s.annotations]
-        annotations, starts = Annotations(), list[float]()
-        with path.open("rb") as file:
-            broken = file.read(197).endswith(b"+D")
-            for record in range(records):
-                text = b""
-                for offset, size in places:
-                    file.seek(256 * (len(signals) + 1) + record * offsets[-1] + offset)
-                    text += file.read(size) + b"\0"
-                lists = _LIST.findall(text)
-                # Each record's first list gives its own start, and has an empty text.
-                starts.append(float(lists[0][0]) if lists and lists[0][2][:1] == b"\x14" else 0.0)
-                for onset, duration, texts in lists:
-                    sample = round((float(onset) - starts[0]) * sfreq)
-                    for each in filter(None, texts.split(b"\x14")):
-                        annotations.add(sample, round(float(duration or 0) * sfreq), _decoded(each))
-        if broken:
-            size = recording.length // records
-            missing = np.diff(np.rint((np.array(starts) - starts[0]) * sfreq)).astype(int) - size
-            recording.gaps = {i * size: n for i, n in enumerate(missing.tolist(), 1) if n > 0}
-            recording.clocked = True
+    def _annotations(self, file: _File, start: int, stop: int) -> tuple[float, Any]:
+        """The time of day at which some records begin, and their annotations counted from it."""
+        try:
+            part = file.part(start, stop)
+            time, notes = part.starttime, part.annotations
+        except UnicodeDecodeError:
+            self.warn("has annotations that are not UTF-8: their accented letters are read as '?'")
+            part = file.part(start, stop, _TO_ASCII)
+            time, notes = part.starttime, part.annotations
+        return 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6, notes
+
+    def _mark(self, recording: ContinuousRecording, file: _File, first: Any) -> None:
+        annotations, sfreq, size = Annotations(), recording.sfreq, recording.length // file.records
+        broken = first.reserved.startswith(("EDF+D", "BDF+D"))
+        origin, gaps, lost = None, {}, 0
+        for start, stop in file.blocks(1 if broken else None):
+            clock, notes = self._annotations(file, start, stop)
+            origin = clock if origin is None else origin
+            due = start * size + lost
+            # Seconds by which these records begin late, whichever day it is.
+            late = (clock - origin - due / sfreq + 60) % _DAY - 60
+            if broken and (missing := round(late * sfreq)) > 0:
+                gaps[start * size], lost = missing, lost + missing
+            elif abs(late) > max(1e-3, 1 / sfreq):
+                self.warn("has data records whose own times do not follow on, so events may be off")
+            for onset, duration, text in notes:
+                if text:
+                    sample = round(due + (late + onset) * sfreq)
+                    annotations.add(sample, round((duration or 0) * sfreq), text)
+        if gaps:
+            self.warn(f"has {len(gaps)} gaps, of {lost / sfreq:.3g} s in all")
+        recording.gaps, recording.clocked = gaps, broken
         annotations.mark(recording)
-
-
-def _decoded(text: bytes) -> str:
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("latin1")

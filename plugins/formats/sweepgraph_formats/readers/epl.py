@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 from typing import Any
 
-import sweepgraph
 from sweepgraph import Array, InputError
 
 from ..files.labels import compact, sweep_labels
@@ -38,7 +37,7 @@ class _Cfts(Reader):
     def parts(self, path: Path) -> tuple[str, dict[int, str]]:
         """The header, and the lines of data by their numbers."""
         self.limit(path.stat().st_size, 2**28)
-        text = sweepgraph.read_text(path, self.encoding)
+        text = self.text(path)
         if not (mark := _DATA.search(text)):
             raise InputError("is truncated: it has a header, but no data")
         header = text[: mark.start()]
@@ -146,7 +145,10 @@ class EplFast(_Cfts):
             data[neural],
             [names[i].removeprefix("neural_") for i in neural],
             facts.get("avgs", ""),
-            {"ear": ear, **_stimulus(facts.get("frequencykhz", ""))},
+            {
+                "ear": ear,
+                **_stimulus(facts.get("frequencykhz") or facts.get("stimulusfrequencykhz", "")),
+            },
             sfreq=self.rate(float(axis["sfreq"])),
             tmin=float(axis["tmin"]) if self.tmin is None else self.tmin,
         )

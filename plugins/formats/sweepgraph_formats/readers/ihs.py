@@ -13,6 +13,14 @@ from ..files.reader import Reader
 from ..files.recordings import SweepRecording
 
 _POINTS = 1024
+# Settings that make another condition, if records differ in them.
+_SETTINGS = {
+    "stimulus": "stimulus",
+    "stimrate": "stimulus_rate",
+    "stimmode": "stimulus_mode",
+    "stimdur": "stimulus_duration",
+    "masking": "masking",
+}
 
 
 def _key(cell: str) -> str:
@@ -51,6 +59,7 @@ class Ihs(Reader):
         recording = hold_records(
             side_by_side(channels), self.warn, channels=list(channels), units=1e-6
         )
+        recording.incidental = list(_SETTINGS.values())
         if data.shape[1] != _POINTS:
             end = Grid(recording.sfreq, recording.tmin, recording.samples).end
             tell = self.truncated if end < BRAINSTEM_SECONDS else self.warn
@@ -88,6 +97,7 @@ class Ihs(Reader):
             labels["ear"] = facts["ear"]
         if (number(facts.get("stimfreq", "")) or 0) > 0:
             labels["frequency"] = facts["stimfreq"]
+        labels |= {name: facts[key] for key, name in _SETTINGS.items() if facts.get(key)}
         return [
             Record(name, data[None], grid, labels | {"buffer": buffer})
             for buffer, data in zip("AB", buffers, strict=True)

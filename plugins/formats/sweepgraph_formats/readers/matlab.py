@@ -1,24 +1,20 @@
-"""MATLAB files, version 7.3 too: matrices of sweeps, and EEGLAB's data sets."""
+"""MATLAB files, version 7.3 too: matrices of sweeps, and FieldTrip's trials."""
 
-import math
 import re
-import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy
 from sweepgraph import Array, InputError
 
 from ..files.amplitudes import parse_unit
 from ..files.events import find_name
-from ..files.from_mne import from_epochs, from_raw
+from ..files.fieldtrip import find_trials, from_fieldtrip
 from ..files.labels import label_name, split_unit
-from ..files.matrices import list_arrays, scalar, sweep_fields
-from ..files.reader import MAX_BYTES, Reader
+from ..files.mat_files import MatFile
+from ..files.matrices import list_arrays, scalar, sweep_fields, with_times
 from ..files.recordings import AnyRecording, hold_signal, hold_sweeps
-from ..files.time_axes import sweep_axis
 
 _MEANINGS = {
     "sfreq": r"sfreq|fs|sr|srate|fsample|samp(le|ling)?_?(rate|freq(uency)?)",
@@ -51,66 +47,7 @@ def _roughness(data: Array, axis: int) -> float:
     return float(np.nanmean(np.abs(np.diff(corner, axis=axis))))
 
 
-class _MatFile(Reader):
-    signatures = (b"MATLAB ",)
-
-    def check_size(self, path: Path) -> None:
-        """Refuse a file that would unpack beyond the limit, before any of it is loaded."""
-        import h5py
-
-        if not h5py.is_hdf5(path):
-            self.limit(sum(8 * math.prod(shape) for _, shape, _ in scipy.io.whosmat(path)))
-            self.limit(_inflated_size(path))
-            return
-        sizes: list[int] = []
-        with h5py.File(path) as file:
-            file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
-        self.limit(sum(sizes))
-
-
-def _inflated_size(path: Path) -> int:
-    """The size of a version 5 file's variables, which whosmat does not give for structures."""
-    total = 0
-    with path.open("rb") as file:
-        order = "<u4" if file.read(128)[126:] == b"IM" else ">u4"
-        while len(tag := file.read(8)) == 8 and total <= MAX_BYTES:
-            kind, size = np.frombuffer(tag, order).tolist()
-            if kind not in (14, 15):  # a matrix, or a compressed one
-                break
-            end = file.tell() + size
-            if kind == 15:
-                inner = zlib.decompressobj().decompress(file.read(min(size, 1024)), 8)
-                size = int(np.frombuffer(inner, order)[1])
-            total += size
-            file.seek(end)
-    return total
-
-
-class Eeglab(_MatFile):
-    """EEGLAB's .set, continuous or in epochs."""
-
-    name = "eeglab"
-    extensions = (".set",)
-
-    def recognises(self, path: Path) -> bool:
-        return path.suffix.lower() == ".set"
-
-    def read(self, path: Path) -> AnyRecording:
-        import mne
-
-        self.check_size(path)
-        self.files.extend(other for other in [path.with_suffix(".fdt")] if other.exists())
-        try:
-            raw = mne.io.read_raw_eeglab(path, verbose="error")
-        except TypeError:  # MNE's way of saying that the set holds epochs
-            epochs = mne.read_epochs_eeglab(path, verbose="error")
-            # MNE numbers the event types as it meets them.
-            names = {number: name for name, number in epochs.event_id.items()}
-            return from_epochs(epochs, self, 1e-6, [names[code] for code in epochs.events[:, 2]])
-        return from_raw(raw, self, np.full(len(raw.ch_names), 1e-6))
-
-
-class Matlab(_MatFile):
+class Matlab(MatFile):
     """A MATLAB matrix of sweeps, with the sampling rate and labels in other variables."""
 
     name = "matlab"
@@ -120,7 +57,10 @@ class Matlab(_MatFile):
         import pymatreader
 
         self.check_size(path)
-        variables = dict(_flattened(pymatreader.read_mat(path)))
+        content = pymatreader.read_mat(path)
+        if structure := find_trials(content, self):
+            return from_fieldtrip(structure, self)
+        variables = dict(_flattened(content))
         chosen = self._choose(variables)
         data = variables.pop(chosen)
         arrays = {_meaning(name): values for name, values in variables.items()}
@@ -135,7 +75,7 @@ class Matlab(_MatFile):
             data = np.moveaxis(data, -1, 0)
         if (times := arrays.pop("times", None)) is not None and times.shape == data.shape[-1:]:
             name = next(name for name in variables if _meaning(name) == "times")
-            arrays = sweep_axis(times, split_unit(name)[1], scalar(arrays, "sfreq"), self) | arrays
+            arrays = with_times(arrays, times, split_unit(name)[1], self)
         return hold_sweeps(data, units=unit, **sweep_fields(data.shape, data.dtype, arrays, self))
 
     def _choose(self, variables: Mapping[str, Array]) -> str:

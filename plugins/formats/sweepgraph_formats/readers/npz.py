@@ -56,6 +56,8 @@ class SweepFile(Reader):
             k for k, shape in shapes.items() if k != "sweeps" and sum(n > 1 for n in shape) < 2
         ]
         self.limit(sum(sizes[name] for name in small), 2**28)
+        if unused := {k: shape for k, shape in shapes.items() if k not in (*small, "sweeps")}:
+            self.warn(f"has {list_arrays(unused)}, with no single entry for each sweep: left out")
         stream = self.resources.enter_context(archive.open(members["sweeps"]))
         shape, by_column, dtype = _header(stream)
         fields = sweep_fields(shape, dtype, {name: whole(name) for name in small}, self)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import sweepgraph
 from sweepgraph import InputError
 
-from ..files.grids import Grid, Record, hold_records
+from ..files.biosig import hold_averages, subject_labels
+from ..files.grids import Grid, Record
 from ..files.numbers import number
 from ..files.reader import Reader
 from ..files.recordings import SweepRecording
@@ -20,6 +20,8 @@ class _Section:
 
     line: int
     facts: dict[str, str]
+    group: dict[str, str]
+    variables: list[str] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
 
     def figure(self, name: str, default: float = np.nan) -> float:
@@ -33,10 +35,17 @@ class _Section:
         return self.figure(name, 0) / {"s": 1, "us": 1e6, "µs": 1e6}.get("".join(unit), 1e3)
 
     def labels(self) -> dict[str, object]:
-        labels: dict[str, object] = {"averages": max(self.figure("no. averages", 1), 1)}
+        references = [self.group.get(f"reference #{i}", "") for i in (1, 2)]
+        labels = subject_labels(
+            self.group.get("subject id", ""), references, self.group.get("memo", "")
+        )
+        labels["averages"] = max(self.figure("no. averages", 1), 1)
         for name, text in self.facts.items():
             if match := re.fullmatch(r"(level|freq|phase)(uency)?(-?[a1])?", name):
                 labels[match[1]] = self.figure(name) if match[1] == "phase" else text
+            elif name in self.variables:
+                # A label 'duration' would be in seconds, and move the window.
+                labels["stimulus_duration" if name == "duration" else name] = text
         return labels
 
 
@@ -53,8 +62,6 @@ class Tdt(Reader):
         sections, groups = self._sections(path)
         if not sections:
             raise InputError("is truncated: it has a group header, but no record")
-        if len(subjects := sorted(set(groups.get("subject id", ())))) > 1:
-            raise InputError(f"holds the subjects {', '.join(subjects)}: export each on its own")
         whole = [
             s
             for s in sections
@@ -70,11 +77,8 @@ class Tdt(Reader):
         if len(whole) < len(sections):
             self.warn(f"has {len(sections) - len(whole)} malformed records, which are left out")
         records = [self._record(section) for section in whole]
-        recording = hold_records(records, self.warn, units=1.0)
-        phases = recording.labels.get("phase", np.zeros(1))
-        if phases.dtype != object and np.array_equal(np.diff(np.unique(phases)), [180]):
-            polarity = np.where(phases == phases.min(), 1, -1)
-            recording.labels = {**recording.labels, "polarity": polarity}
+        recording = hold_averages({"ch1": records}, self)
+        recording.incidental = ["subject", "ear"]
         return recording
 
     def _sections(self, path: Path) -> tuple[list[_Section], dict[str, list[str]]]:
@@ -82,22 +86,24 @@ class Tdt(Reader):
         self.limit(path.stat().st_size, 2**29)
         sections: list[_Section] = []
         groups: dict[str, list[str]] = {}
-        current = None
-        for line, text in enumerate(sweepgraph.read_text(path, self.encoding).split("\n"), 1):
+        current, group = None, dict[str, str]()
+        for line, text in enumerate(self.text(path).split("\n"), 1):
             if not (text := text.strip(' \t;,"\xa0')):
                 continue
             if current and text[0] in "+-−.0123456789" and (value := number(text)) is not None:
                 current.values.append(value)
             elif "group header" in text.lower():
-                current = None
-            elif match := re.fullmatch(r"(.+?)\s*[:=]\s*(.*)", text):
+                current, group = None, {}
+            elif match := re.fullmatch(r"([^:=]+)([:=])\s*(.*)", text):
                 name = " ".join(match[1].lower().split())
                 if name == "record number":
-                    sections.append(current := _Section(line, {}))
+                    sections.append(current := _Section(line, {}, group))
                 if current:
-                    current.facts[name] = match[2]
+                    current.facts[name] = match[3]
+                    current.variables += [name] * (match[2] == "=")
                 else:
-                    groups.setdefault(name, []).append(match[2])
+                    groups.setdefault(name, []).append(match[3])
+                    group[name] = match[3]
         return sections, groups
 
     def _record(self, section: _Section) -> Record:

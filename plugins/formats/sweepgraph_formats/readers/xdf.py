@@ -8,9 +8,10 @@ import numpy as np
 from sweepgraph import Array, InputError
 
 from ..files.amplitudes import parse_unit
+from ..files.channels import named_in
 from ..files.clocks import dejittered, find_gaps, fitted_rate
 from ..files.events import TRIGGER_NAME, find_name, join_markers
-from ..files.labels import label_values
+from ..files.labels import label_name, tidy_labels
 from ..files.reader import Reader
 from ..files.recordings import ContinuousRecording, Markers, hold_signal, numbered
 
@@ -35,6 +36,34 @@ def _is_markers(stream: Stream) -> bool:
     return marked or (irregular and _field(info, "type").lower() != "eeg")
 
 
+def _channels(stream: Stream) -> list[tuple[str, str]]:
+    """The name and unit of each channel, which are empty where the stream does not give them."""
+    count, listed = len(stream["time_series"][0]), _field(stream["info"], "desc", "channels")
+    entries = listed.get("channel", []) if isinstance(listed, dict) else []
+    entries = entries if len(entries) == count else [{}] * count
+    return [(_field(entry, "label"), _field(entry, "unit")) for entry in entries]
+
+
+def _rejoined(streams: list[Stream]) -> list[Stream]:
+    """A stream that was stopped and started again is one stream."""
+
+    def identity(stream: Stream) -> list[Any]:
+        keys = ("name", "type", "nominal_srate", "channel_format")
+        return [_channels(stream), *(_field(stream["info"], key) for key in keys)]
+
+    joined: list[Stream] = []
+    for stream in sorted(streams, key=lambda stream: stream["time_stamps"][0]):
+        for index, other in enumerate(joined):
+            later = other["time_stamps"][-1] < stream["time_stamps"][0]
+            if later and identity(other) == identity(stream):
+                keys = ("time_stamps", "time_series")
+                joined[index] = other | {k: np.concatenate([other[k], stream[k]]) for k in keys}
+                break
+        else:
+            joined.append(stream)
+    return sorted(joined, key=lambda stream: stream["info"]["stream_id"])
+
+
 class Xdf(Reader):
     """XDF: the EEG stream, with events from the marker streams."""
 
@@ -44,19 +73,19 @@ class Xdf(Reader):
 
     def read(self, path: Path) -> ContinuousRecording:
         streams = [stream for stream in self._load(path) if len(stream["time_stamps"])]
+        streams = _rejoined(streams)
         signal = self._signal(streams)
+        if unused := [_name(s) for s in streams if s is not signal and not _is_markers(s)]:
+            self.warn(f"has further data streams, which are left out: {', '.join(unused)}")
         data, times = np.asarray(signal["time_series"]).T, signal["time_stamps"]
-        listed = _field(signal["info"], "desc", "channels") or {}
-        entries = listed.get("channel", []) if isinstance(listed, dict) else []
-        entries = entries if len(entries) == len(data) else [{}] * len(data)
-        names = [_field(e, "label") or n for e, n in zip(entries, numbered(len(data)), strict=True)]
+        labels, units = zip(*_channels(signal), strict=True)
+        names = [label or name for label, name in zip(labels, numbered(len(data)), strict=True)]
 
         gaps = find_gaps(times, self.warn) if len(times) > 1 else {}
         measured = fitted_rate(times, gaps) if len(times) > 1 else None
         sfreq = self.rate(float(_field(signal["info"], "nominal_srate") or 0) or measured)
         if measured and abs(measured / sfreq - 1) > 0.01:
             self.warn(f"is read at {sfreq:g} Hz, but its timestamps give {measured:.4g} Hz")
-        units = [_field(entry, "unit") for entry in entries]
         volts = [parse_unit(unit) for unit in units]
         others = [n for n, unit, v in zip(names, units, volts, strict=True) if unit and not v]
         recording = hold_signal(
@@ -69,6 +98,8 @@ class Xdf(Reader):
             triggers=[name for name in names if TRIGGER_NAME.fullmatch(name)],
             auxiliary=others if any(volts) else (),
         )
+        if left := [name for name in recording.auxiliary if name not in recording.triggers]:
+            self.warn(f"has channels that hold no voltage, which are left out: {', '.join(left)}")
         chosen = self._marker_streams([s for s in streams if _is_markers(s)], names)
         smooth = np.maximum.accumulate(dejittered(times, gaps))
         if chosen and any(times[index] < times[index - 1] for index in gaps):
@@ -113,6 +144,8 @@ class Xdf(Reader):
             return signals[int(self.stream) - 1]
         if self.stream:
             return signals[find_name(self.stream, names, "data stream")]
+        asked = [s for s in signals if named_in(self.wanted, [name for name, _ in _channels(s)])]
+        signals = asked or signals
         signals = [s for s in signals if _field(s["info"], "type").lower() == "eeg"] or signals
         if len(signals) > 1:
             listed = ", ".join(f"{i} '{name}'" for i, name in enumerate(names, 1))
@@ -126,9 +159,11 @@ class Xdf(Reader):
             if index < len(names):
                 self.trigger, self.events = None, self.events or "annotations"
             return streams[index : index + 1]
-        streams = [s for s in streams if "marker" in _field(s["info"], "type").lower()] or streams
         if len(streams) > 1:
-            streams = [max(streams, key=lambda stream: len(stream["time_stamps"]))]
+            marked = [
+                s for s in streams if "marker" in _field(s["info"], "type").lower()
+            ] or streams
+            streams = [max(marked, key=lambda stream: len(stream["time_stamps"]))]
             self.warn(
                 f"has the marker streams {', '.join(names)}. '{_name(streams[0])}' is used: "
                 f"for another, use {self.option('trigger=NAME')}"
@@ -137,7 +172,8 @@ class Xdf(Reader):
 
     def _markers(self, stream: Stream, times: Array, recording: ContinuousRecording) -> Markers:
         stamps = stream["time_stamps"]
-        codes = label_values("event", [str(row[0]) for row in stream["time_series"]])
+        labels = self._marker_labels(stream)
+        codes = labels["event"]
         inside = np.clip(stamps, times[0], times[-1])
         samples = np.interp(inside, times, recording.position(np.arange(len(times))))
         samples += (stamps - inside) * recording.sfreq
@@ -146,4 +182,24 @@ class Xdf(Reader):
         # A regular stream of numbers holds each code for a while, and rests at zero.
         if regular and _field(stream["info"], "channel_format") != "string":
             keep &= (codes != 0) & np.r_[True, codes[1:] != codes[:-1]]
-        return Markers(np.rint(samples).astype(int), {"event": codes}).take(keep)
+        return Markers(np.rint(samples).astype(int), labels).take(keep)
+
+    def _marker_labels(self, stream: Stream) -> dict[str, Array]:
+        """The codes are in the channel named so, or else in the first. Others are labels."""
+        given = [name for name, _ in _channels(stream)]
+        names = [name or f"marker_{i}" for i, name in enumerate(given, 1)]
+        used = next((i for i, name in enumerate(given) if label_name(name) == "event"), 0)
+        if unnamed := [name for i, name in enumerate(names) if not given[i] and i != used]:
+            self.warn(f"has marker channels without names, read as the labels {', '.join(unnamed)}")
+        rows = stream["time_series"]
+        columns = {name: [str(row[i]) for row in rows] for i, name in enumerate(names)}
+        codes = columns[names[used]]
+        if label_name(names[used]) in (None, "event"):
+            del columns[names[used]]
+        return tidy_labels(
+            {"event": codes}
+            | {
+                f"marker_{k}" if k.lower() in ("duration", "event") else k: v
+                for k, v in columns.items()
+            }
+        )

@@ -64,8 +64,8 @@ class Select(Node):
     )
     event: Code | list[Code] | None = Field(
         None,
-        description="One code, or a list pooled as one condition. If null, each code is a "
-        "condition.",
+        description="One code or its name, or a list pooled as one condition. If null, each code "
+        "is a condition.",
     )
     codes: dict[Code, dict[str, float | str]] | None = Field(
         None,
@@ -90,7 +90,11 @@ class Select(Node):
         self.wanted = None if self.event is None else {event_code(code): code for code in listed}
         self.meanings = {event_code(code): labels for code, labels in (self.codes or {}).items()}
         self.seen: Counter[Any] = Counter()
+        self.names: dict[Any, str] = {}
         self.picks: dict[tuple[str, ...], list[tuple[int, int | None]]] = {}
+        if self.channel is not None:
+            # A source whose channels differ in their rates reads from this which rate to give.
+            self.trace("picked_channels", names=np.atleast_1d(self.channel).astype(str))
 
     def process(self, message: Signal | Sweeps) -> Signal | Sweeps:
         if self.channel is not None:
@@ -127,6 +131,12 @@ class Select(Node):
     def relabel(self, labels: Mapping[str, Any]) -> Mapping[str, Any] | None:
         """An event's new labels, or None to leave it out."""
         code = event_code(labels.get("event"))
+        if code not in (asked := self.wanted or self.meanings) and labels.get("event_name"):
+            # MNE's name 'loud/left' also answers to each of its parts.
+            name = str(labels["event_name"])
+            self.names[code] = name
+            code = next((c for c in map(event_code, (name, *name.split("/"))) if c in asked), code)
+            labels = {**labels, "event": self.wanted.get(code)} if self.wanted else labels
         self.seen[code] += 1
         if self.wanted and code not in self.wanted:
             return None
@@ -157,7 +167,9 @@ class Select(Node):
             self.run.level_unit = self.level_unit
         asked = self.wanted or self.meanings
         held = ", ".join(
-            f"{code} ({n} times)" for code, n in self.seen.most_common(30) if code is not None
+            f"{code}{f' or {self.names[code]}' if code in self.names else ''} ({n} times)"
+            for code, n in self.seen.most_common(30)
+            if code is not None
         )
         missing = ", ".join(str(code) for code in asked if code not in self.seen)
         text = f"there is no event {missing}. The recording holds {held or 'no event codes'}."

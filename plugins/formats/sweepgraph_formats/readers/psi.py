@@ -1,0 +1,67 @@
+"""Tables with rows of labels above one average in each column, as psiexperiment writes them."""
+
+from pathlib import Path
+
+import numpy as np
+from sweepgraph import InputError
+
+from ..files.labels import label_name, split_unit, sweep_labels
+from ..files.numbers import decimal_mark, numbers
+from ..files.reader import Reader
+from ..files.recordings import SweepRecording, hold_sweeps
+from ..files.time_axes import SECONDS, sweep_axis
+
+
+def _is_time_row(cells: list[str]) -> bool:
+    return split_unit(cells[0])[0].lower() == "time" and not any(cells[1:])
+
+
+class Psi(Reader):
+    """psiexperiment's averages: the rows frequency, level and epoch_n, then times and volts."""
+
+    name = "psi"
+
+    def recognises(self, path: Path) -> bool:
+        rows = self.first_rows(path, 30)
+        end = next((i for i, cells in enumerate(rows) if _is_time_row(cells)), 0)
+        return any(label_name(cells[0]) and any(cells[1:]) for cells in rows[:end])
+
+    def read(self, path: Path) -> SweepRecording:
+        rows, above = self.rows(path), []
+        for _, cells in rows:
+            if _is_time_row(cells):
+                break
+            above.append(cells)
+        table = dict(rows)
+        if len(table) < 4:
+            raise InputError("is truncated: it has no samples below a row 'time'")
+        named = [row for row in above if label_name(row[0])]
+        if not named:
+            raise InputError("has no row 'level' or 'frequency' above its row 'time'")
+        width = max(i + 1 for row in named for i, cell in enumerate(row) if cell)
+        if len(table[last := max(table)]) < width:
+            self.truncated(f"line {last} has {len(table.pop(last))} of {width} cells")
+        for line, row in table.items():
+            if len(row) < width or any(row[width:]):
+                raise InputError(f"has {len(row)} cells in line {line}, but {width} columns")
+        sample = [cell for row in list(table.values())[:50] for cell in row]
+        decimal = self.decimal or decimal_mark(sample, self.option("decimal"))
+        data = numbers([row[:width] for row in table.values()], list(table), decimal).T
+
+        columns = {"averages": [""] * (width - 1)}
+        for name, *values in (row + [""] * (width - len(row)) for row in above):
+            if name.lower() == "click":
+                columns["stimulus"] = ["click"] * (width - 1)
+            elif any(values) and (label_name(name) or all(values[: width - 1])):
+                columns["averages" if label_name(name) == "averages" else name] = values[
+                    : width - 1
+                ]
+        unit = split_unit(cells[0])[1]
+        axis = sweep_axis(data[0], unit if unit in SECONDS else "", None, self)
+        return hold_sweeps(
+            data[1:],
+            sfreq=self.rate(float(axis["sfreq"]) if axis else None),
+            tmin=float(axis.get("tmin", 0)) if self.tmin is None else self.tmin,
+            units=1.0 if np.nan_to_num(np.abs(data[1:])).max(initial=0) < 1e-2 else None,
+            **sweep_labels(columns, decimal),
+        )

@@ -1,0 +1,139 @@
+"""The averages that labs' equipment writes: generated files, and real ones where there are any."""
+
+import json
+
+import numpy as np
+import pytest
+import sweepgraph
+from sweepgraph import InputError
+from sweepgraph_formats import Recording, describe
+
+WAVES = np.round(np.random.default_rng(0).normal(0, 1, (4, 300)), 3)
+SAVED_AS = {
+    "plain": lambda text: text.encode(),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "latin-1 with carriage returns": lambda text: text.replace("\n", "\r").encode("latin1"),
+}
+
+
+@pytest.mark.parametrize("saved", SAVED_AS)
+@pytest.mark.parametrize("kind", ["arf", "biosig_csv", "epl", "epl_fast", "psi", "columns"])
+def test_averages_open_by_their_content(writers, write, read, kind, saved):
+    content = getattr(writers, kind)(WAVES)
+    found = read(write(content if kind == "arf" else SAVED_AS[saved](content)))
+    assert found.sfreq == pytest.approx(24414.0625, rel=1e-5) and found.tmin == 0
+    np.testing.assert_allclose(found.data[:, 0], WAVES * 1e-6, rtol=1e-6)
+    assert (found.labels["level"], found.labels["frequency"]) == ([80, 70, 60, 50], [8000] * 4)
+    if kind == "columns":
+        assert np.isnan(found.labels["averages"]).all() and found.counts == [1] * 4
+    else:
+        assert found.labels["averages"] == found.counts == [512] * 4
+    if kind not in ("psi", "columns"):
+        assert found.labels["ear"] == ["left"] * 4
+
+
+@pytest.mark.parametrize("kind", ["arf", "biosig_csv"])
+def test_biosig_subjects_cursors_and_attenuation(writers, write, read, kind):
+    variable = {"arf": "Atten-A", "biosig_csv": "PostAtten(dB)"}[kind]
+    found = read(write(getattr(writers, kind)(WAVES, variable=variable)))
+    assert found.labels["subject"] == ["007"] * 4
+    np.testing.assert_array_equal(found.labels["cursor_i_latency"], [0.0015, *[np.nan] * 3])
+    assert found.labels["level"] == [-80, -70, -60, -50] and "attenuation" in found.warnings
+    assert {"cursor_i_latency", "record"} <= found.run.pooled
+
+
+def test_arf_groups_channels_and_delay(writers, write, read):
+    groups = ("a", "L", ""), ("a", "", "right ear"), ("b", "", "")
+    found = read(write(writers.arf(WAVES, groups, channels=(1, 2), delay=-1)))
+    assert (found.channels, found.tmin) == (("ch1", "ch2"), -0.001)
+    assert found.labels["ear"][::4] == ["left", "right", None]
+    assert found.labels["cursor_n_1_latency"][0] == 0.00225
+    np.testing.assert_allclose(found.data[:4, 1], 2e-6 * WAVES, rtol=1e-6)
+
+
+def test_a_cut_arf_is_read_only_on_request(writers, write, read):
+    path = write(writers.arf(WAVES)[:-10])
+    with pytest.raises(InputError, match="1 of its 4 records"):
+        read(path)
+    assert len(read(path, partial=True).data) == 3
+
+
+def test_biosig_text_keeps_subjects_apart(writers, write, read):
+    one, other = (writers.biosig_text(WAVES, name) for name in "ab")
+    assert read(write(one + other)).labels["subject"] == [*"aaaabbbb"]
+    assert "subject" not in read(write(one)).labels
+
+
+@pytest.mark.parametrize(("text", "name"), [("clicks", "click"), (r"C:\a\up.wav", "up.wav")])
+def test_epl_stimuli_and_odd_levels(writers, write, read, text, name):
+    found = read(write(writers.epl(WAVES, text, [30, "-Inf", 10, 20], "1;2;3;4")))
+    assert found.labels["stimulus"] == [name, "none", name, name]
+    assert (found.labels["level"], found.counts) == ([30, None, 10, 20], [1, 2, 3, 4])
+    assert read(write(writers.epl(WAVES[:1], levels=[" "]))).labels["level"] == [None]
+
+
+def test_psi_clicks(writers, write, read):
+    text = writers.psi(WAVES, "click")
+    for spelled in text, text.replace("frequency", "click"):
+        assert read(write(spelled)).labels["stimulus"] == ["click"] * 4
+
+
+def test_a_folder_of_eclipse_levels(writers, write, read, tmp_path):
+    for name, level in ("Waveform.xml", 40), ("Waveform (2)", 60):
+        folder = write(writers.eclipse(WAVES, level).encode("utf-16"), f"levels/{name}").parent
+    found = read(folder)
+    assert (found.sfreq, found.tmin, found.run.level_unit) == (30000, -0.001, "dB HL")
+    assert sorted(found.labels["level"]) == [40, 40, 60, 60]
+    assert (found.labels["buffer"], found.counts) == ([*"ABAB"], [2000] * 4)
+    np.testing.assert_allclose(found.data[:2, 0], WAVES[:2] * 1e-6, atol=1e-9)
+    out = tmp_path / "out"
+    result = sweepgraph.run("abr", folder, channel="ipsi-contra", out=out, keep=["select"])
+    np.testing.assert_allclose(result.outputs["select"][0].data[:, 0], 2e-6 * WAVES[:2], atol=2e-9)
+    assert len(result.conditions) == 2 and "pooled" not in str(result.warnings)
+    written = b"".join(p.read_bytes() for p in out.iterdir()) + str(describe(folder)).encode()
+    assert b"Hidden" not in written and b"1999-12" not in written
+
+
+def test_xml_with_entities_is_refused(writers, write, read):
+    entity = '<!DOCTYPE EPxxWaveforms [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>\n<EPxx'
+    with pytest.raises(InputError, match="entities"):
+        read(write(writers.eclipse(WAVES).replace("<EPxx", entity).replace("Click", "&b;")))
+
+
+def test_real_arf(shared, read):
+    found = read(shared("data/tdt/abr.arf"))
+    assert (found.data.shape, found.sfreq) == ((261, 1, 244), 24414.0625)
+    assert found.data[0, 0, 0] == np.float32(-2.3961513e-9) and found.counts == [512] * 261
+    first = [found.labels[name][0] for name in ("subject", "ear", "frequency", "level")]
+    assert first == ["Mouse 1", "left", 8000, 80]
+    series = sweepgraph.read_table(shared("data/tdt/thresholds.csv"), ["subject"])
+    ours = zip(*(found.labels[name] for name in ("subject", "ear", "frequency")), strict=True)
+    theirs = {(row["subject"], row["ear"], int(row["frequency"])) for row in series}
+    assert {(who, ear, round(hertz)) for who, ear, hertz in ours} == theirs
+    assert "wrong gain" in found.warnings and not found.run.calibrated
+
+
+def test_real_spectra_are_never_waveforms(shared, cli):
+    path = shared("data/tdt/dpoae.arf")
+    refused, facts = cli("run", "abr-mouse", path), json.loads(cli("inspect", path, "--json").out)
+    assert refused.code == 2 and "spectra" in refused.err
+    assert (facts["kind"], facts["spectra"]) == ("spectra", 385)
+    (spectra,) = Recording().opener.open(path)
+    loudest = spectra.load(384, 385)[0, 0]
+    peaks = np.sort(spectra.frequencies[np.argsort(loudest)[-2:]])
+    np.testing.assert_allclose(peaks, [spectra.labels[f][384] for f in ("f1", "f2")], atol=48)
+
+
+def test_real_epl(shared, read):
+    found = read(shared("data/epl/ABR-52-3"))
+    assert (found.data.shape, found.sfreq, found.labels["level"][-1]) == ((12, 1, 850), 1e5, 80)
+    assert found.data[-1, 0, 0] == pytest.approx(-0.087655e-6, abs=1e-15)
+    others = [describe(shared(f"data/epl/ABR-{n}")) for n in ("0-2", "12-2", "12-4", "12-6")]
+    frequencies = [facts["conditions"][0]["condition"]["frequency"] for facts in others]
+    assert frequencies == [16000, 5600, 16000, 32000]
+
+
+def test_real_averages_in_a_sweep_file_are_marked(shared, read):
+    found = read(shared("data/chinchilla/Q358-after.npz"))
+    assert np.isnan(found.labels["averages"]).all() and "taken for averages" in found.warnings
+    assert "averages" not in read(shared("data/abr-mouse/wt-01.npz")).labels
