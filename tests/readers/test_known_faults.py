@@ -24,6 +24,7 @@ def responding(result, label):
     ("graph", "name", "params", "label", "expected"),
     [
         ("abr-mouse", "masker.npz", {"by": ["masker_level"]}, "masker_level", {0: 1, 80: 0}),
+        ("abr-mouse", "columns.csv", {}, "level", {x: x > 60 for x in range(10, 90, 10)}),
         ("abr-mouse", "dbspl.csv", {}, "level", {80: 1, 10: 0}),
         ("abr-mouse", "ears", {"source.unit": "uV"}, "ear", {"left": 1, "right": 0}),
         ("abr-mouse", "decimal_names", {"source.unit": "uV"}, "frequency", {5600: 1, 11300: 0}),

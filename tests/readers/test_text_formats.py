@@ -100,10 +100,10 @@ def test_ihs_channels_are_not_further_sweeps(tmp_path, read):
     assert read(tmp_path / "a.txt").data.shape == (2, 2, 300)
 
 
-def test_too_few_sub_averages_are_inconclusive(tmp_path):
+def test_too_few_sub_averages_claim_no_false_positive_rate(tmp_path):
     (tmp_path / "a.txt").write_text(ihs(waves=0.01 * WAVES + np.sin(np.arange(300) / 6)))
     (outcome,) = sweepgraph.run("abr", tmp_path / "a.txt").conditions
-    assert outcome.decision == "inconclusive" and "alpha" in outcome.note
+    assert outcome.alpha is None and "averages" in outcome.note
 
 
 def test_tdt_with_decimal_commas_and_a_malformed_record(tmp_path, read):
