@@ -30,7 +30,7 @@ def canonical(name: str, value: Any) -> Any:
 
 def ordered(names: Iterable[str]) -> list[str]:
     """Labels as tables show them: who and which ear, any further ones, and what was played."""
-    further = sorted((given := set(names)) - set(GROUPING))
+    further = sorted((given := set(names)).difference(GROUPING))
     return [name for name in (*GROUPING[:2], *further, *GROUPING[2:]) if name in given]
 
 
@@ -57,6 +57,12 @@ class Condition(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         return self._labels[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._labels
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self._labels.get(name, default)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._labels)
@@ -88,7 +94,11 @@ class Condition(Mapping[str, Any]):
 
     def without(self, *names: str) -> "Condition":
         """The same condition less some labels: ``without("level")`` names a level series."""
-        return Condition({k: v for k, v in self.items() if k not in names}, by=self)
+        # What is left is spelled and ordered already.
+        new = Condition.__new__(Condition)
+        new._labels = {k: v for k, v in self._labels.items() if k not in names}
+        new._hash = hash(tuple(new._labels.items()))
+        return new
 
     def with_labels(self, **labels: Any) -> "Condition":
         """The same condition with some labels added or changed, whatever their names."""

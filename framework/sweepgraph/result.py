@@ -125,8 +125,14 @@ class Result:
         return {"format": RESULT_FORMAT, **plain(content)}
 
     def to_json(self) -> str:
-        """The JSON result as text."""
-        return json.dumps(self.to_dict(), indent=1, allow_nan=False)
+        """The JSON result as text, with a line for each condition, threshold and warning."""
+
+        def text(value: Any) -> str:
+            if isinstance(value, list) and value:
+                return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+            return json.dumps(value)
+
+        return "{\n" + ",\n".join(f' "{k}": {text(v)}' for k, v in self.to_dict().items()) + "\n}"
 
     def save(
         self, folder: str | os.PathLike[str], *, overwrite: bool = False, writers: bool = True

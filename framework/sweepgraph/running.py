@@ -3,6 +3,7 @@
 import math
 import os
 import platform
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -177,14 +178,13 @@ def _values(
     """
     values = dict(context.summary if condition is None else context.values.get(condition, {}))
     reports = context.reports.get(condition, {})
-    for name in list(values):
+    givers = Counter(name for own in reports.values() for name in own)
+    for name in [name for name in values if givers[name] > 1]:
         nodes = [node for node in graph.nodes if name in reports.get(node, ())]
-        if len(nodes) > 1:
-            values |= {f"{node}.{name}": reports[node][name] for node in nodes}
-            paths = graph.digraph().to_undirected()
-            steps = nx.shortest_path_length(paths, decider) if decider else {}
-            nearest = min(reversed(nodes), key=lambda node: steps.get(node, math.inf))
-            values[name] = reports[nearest][name]
+        values |= {f"{node}.{name}": reports[node][name] for node in nodes}
+        paths = graph.digraph().to_undirected()
+        steps = nx.shortest_path_length(paths, decider) if decider else {}
+        values[name] = reports[min(reversed(nodes), key=lambda n: steps.get(n, math.inf))][name]
     return values
 
 

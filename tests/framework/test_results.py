@@ -41,7 +41,8 @@ def test_a_saved_result_opens_whole_and_is_not_overwritten_unasked(cli, recordin
         assert (old.kind, old.condition) == (new.kind, new.condition)
         np.testing.assert_equal(dict(new.data), dict(old.data))
     before = {path.name: path.read_bytes() for path in out.iterdir()}
-    assert before.keys() == {"result.json", "results.csv", "report.html", "traces.npz"}
+    tables = {"results.csv", "thresholds.csv", "waves.csv"}
+    assert before.keys() == {"result.json", "report.html", "traces.npz", *tables}
     ran = cli("run", "abr", recording, "--out", out)
     assert (ran.code, "--overwrite" in ran.err) == (2, True)
     assert before == {path.name: path.read_bytes() for path in out.iterdir()}

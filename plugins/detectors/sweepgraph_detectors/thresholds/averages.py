@@ -1,5 +1,6 @@
 """Series that hold one average, or a few, for each level: finding them, and their thresholds."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -55,8 +56,7 @@ class SplitAverages(Node):
                 yield "sweeps", part
                 continue
             parts = self.held.setdefault(series, {}).setdefault(condition, [])
-            # Indexing copies, so that the rest of a large chunk can be freed.
-            parts.append(part if len(part) == len(sweeps) else part.take(np.arange(len(part))))
+            parts.append(part)
             if sum(map(len, parts)) > _MOST_HELD:
                 self.passing.add(series)
                 yield from (("sweeps", p) for own in self.held.pop(series).values() for p in own)
@@ -69,7 +69,10 @@ class SplitAverages(Node):
                 own.counts.max() > 1 or "averages" in own.labels for own in rows.values()
             )
             port = "averages" if few and (averaged or len(_levels(rows)) > 1) else "sweeps"
-            yield from ((port, own) for own in rows.values())
+            for _, alike in itertools.groupby(
+                rows.values(), lambda r: (r.tmin, r.window, r.data.shape[1:])
+            ):
+                yield port, Sweeps.join(list(alike))
 
 
 def _testable(rows: Sweeps) -> int:
