@@ -22,6 +22,7 @@ from sweepgraph import (
 from sweepgraph_stimuli import GAINS, Polarity, Timing, gain_labels, stimulus_class
 
 Ear = Literal["left", "right"]
+_OWN_SOUND = ("shape", "notched_noise", "masking")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,33 @@ def checked_condition(labels: Mapping[str, Any], by: Iterable[str] = ()) -> Cond
     if unknown := [name for name in labels if name not in condition]:
         raise InputError(f"a condition has no label '{unknown[0]}': {dict(labels)}")
     return condition
+
+
+def written_conditions(
+    rows: Iterable[Mapping[str, Any]], by: Iterable[str] = ()
+) -> dict[Condition, dict[str, Any]]:
+    """The conditions that a user listed, each with the settings of its own sound.
+
+    A row whose ``level`` is a list stands for one condition at each of those levels.
+    """
+    found: dict[Condition, dict[str, Any]] = {}
+    for row in rows:
+        own = {name: row[name] for name in _OWN_SOUND if name in row}
+        labels = {name: value for name, value in row.items() if name not in own}
+        if not isinstance(levels := labels.get("level"), list | tuple):
+            conditions = [checked_condition(labels, by)]
+        elif not (conditions := [checked_condition(labels | {"level": db}, by) for db in levels]):
+            raise InputError(f"a condition's list of levels is empty: {dict(row)}")
+        build(_OwnSound, own)
+        for condition in conditions:
+            if condition.spontaneous and own:
+                raise InputError(f"'stimulus: none' is silence, so it takes no '{min(own)}'")
+            if found.setdefault(condition, own) != own:
+                raise InputError(
+                    f"two different sounds have the labels '{condition}', so their sweeps would "
+                    "be pooled. Give each a 'frequency' or an 'event' of its own"
+                )
+    return found
 
 
 class Presentation(Component):
@@ -91,6 +119,10 @@ class Presentation(Component):
         return Sound(wave, notch, getattr(stimulus, "frequency", None))
 
 
+class _OwnSound(Presentation):
+    name = "condition"
+
+
 class Presenting(Presentation, Source):
     """A source that presents what the graph's protocol asks for, or else a list of its own."""
 
@@ -102,7 +134,8 @@ class Presenting(Presentation, Source):
     conditions: list[dict[str, Any]] = Field(
         [],
         description="Without a protocol: further conditions, presented first, such as "
-        "`{stimulus: none}` or `{stimulus: neely_chirp, level: 30}`.",
+        "`{stimulus: none}` or `{stimulus: neely_chirp, level: [40, 30]}`. Each may have its own "
+        "`shape`, `notched_noise` and `masking`.",
     )
     sweeps: int = Field(
         2000, gt=0, le=10**7, description="Without a protocol: stimuli per condition."
@@ -132,16 +165,30 @@ class Presenting(Presentation, Source):
         """Why the hardware cannot present a condition, if it cannot."""
         return None
 
-    def presentation(self) -> Presentation:
-        """The device's own settings, with the protocol's on top."""
-        own = self.parameter_values(Presentation)
-        return Presentation(**own | getattr(self.run.protocol, "presentation", {}))
+    def presentation(self, condition: Condition | None = None) -> Presentation:
+        """The device's settings, with the protocol's on top, and a condition's own above those."""
+        settings = self.parameter_values(Presentation)
+        settings |= getattr(self.run.protocol, "presentation", {})
+        if condition is not None:
+            written = self._written()
+            # An oddball sequence adds the event to a listed condition.
+            own = written.get(condition, written.get(condition.without("event"), {}))
+            stimulus = condition.get("stimulus", settings["stimulus"])
+            shape = settings["shape"] if stimulus == settings["stimulus"] else {}
+            settings |= {"stimulus": stimulus, "shape": shape} | own
+        return Presentation(**settings)
+
+    def _written(self) -> dict[Condition, dict[str, Any]]:
+        if self.run.protocol is not None:
+            return written_conditions(getattr(self.run.protocol, "first", []))
+        rows = ({"stimulus": self.stimulus, **row} for row in self.conditions)
+        return written_conditions(rows, self.run.by)
 
     def listed(self) -> list[Condition]:
         """The conditions to present without a protocol."""
         axes: list[Any] = [self.ears or [None], self.frequencies or [None], self.levels]
         grid = itertools.product(*axes)
-        rows: list[Mapping[str, Any]] = [checked_condition(c, self.run.by) for c in self.conditions]
+        rows: list[Mapping[str, Any]] = list(self._written())
         rows += ({"ear": e, "frequency": f, "level": db} for e, f, db in grid)
         if not rows:
             raise InputError("there is nothing to present: give levels, or the graph a protocol")
@@ -155,6 +202,7 @@ class Schedule:
     Attributes:
         current: The condition whose turn it is.
         onset: The sample of the next trial.
+        total: How many trials there will be, unless that depends on the decisions.
         end: Once nothing is left to present, the sample by which the last response is over.
     """
 
@@ -164,23 +212,29 @@ class Schedule:
         self.current: Condition | None = None
         self.end: int | None = None
         self.presented: Counter[Condition] = Counter()
-        self.closed_loop = moves_on or self.run.protocol is not None
+        protocol = self.run.protocol
+        self._fixed: int | None = getattr(protocol, "fixed_count", None)
+        self.closed_loop = not self._fixed and (moves_on or protocol is not None)
+        self.total: int | None = None
         self._over: set[Condition] = set()
         timing = self.presentation.timing
         self._onsets = timing.onsets(sfreq, device.rng("timing"), max(timing.mean, 0.25))
         self.onset = next(self._onsets)
         self._gains = GAINS[self.presentation.polarity]
-        if self.run.protocol is None:
+        if protocol is None:
             listed = device.listed()
             for condition in listed:
                 if problem := self._problem(condition):
                     raise InputError(problem)
             self.turns = self._own_turns(listed)
+            self.total = None if self.closed_loop else device.sweeps * len(listed)
         else:
             # What a calibration lacks shows now, and not after minutes of testing.
-            for condition in getattr(self.run.protocol, "first_conditions", list)():
-                self._problem(condition)
-            self.turns = self._turns(self.run.protocol.conditions(self.run), device.give_up_after)
+            first: list[Condition] = getattr(protocol, "first_conditions", list)()
+            allowed = sum(not self._problem(condition) for condition in first)
+            limit = self._fixed or device.give_up_after
+            self.turns = self._turns(protocol.conditions(self.run), limit)
+            self.total = self._fixed and self._fixed * allowed
         self._pattern: list[int] = []
         self._crossed: set[str] = set()
 
@@ -231,7 +285,7 @@ class Schedule:
             self._warn_of_crossover(condition)
             while grouped not in self._over and self.presented[condition] < limit:
                 yield condition
-            if grouped not in self._over and self.run.protocol is not None:
+            if grouped not in self._over and self.run.protocol is not None and not self._fixed:
                 self.run.warn(f"Gave up on {condition}: no decision after {limit} stimuli.")
 
     def _own_turns(self, listed: list[Condition]) -> Iterator[Condition]:
@@ -256,7 +310,8 @@ class Schedule:
         return self.device.refusal(condition)
 
     def _warn_of_crossover(self, condition: Condition) -> None:
-        unmasked = self.presentation.masking is None and {"ear", "level"} <= condition.keys()
+        masking = self.device.presentation(condition).masking
+        unmasked = masking is None and {"ear", "level"} <= condition.keys()
         if not unmasked or condition.spontaneous or condition["ear"] in self._crossed:
             return
         if self.device.crosses_over(condition):

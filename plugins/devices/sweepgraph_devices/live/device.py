@@ -122,7 +122,9 @@ class Device(Presenting, SessionOptions):
         given = self.attenuator
         self._attenuator = None if given is None else choose(Attenuator, given, "serial")
         self._earphones: Earphones | None = None
-        if self.interleave and (self.notched_noise or self.masking is not None):
+        sounds = [{"notched_noise": self.notched_noise, "masking": self.masking}, *self.conditions]
+        noisy = any(row.get("notched_noise") or row.get("masking") is not None for row in sounds)
+        if self.interleave and noisy:
             raise ValueError("noise is continuous, so it cannot follow interleaved conditions")
 
     def start(self) -> None:
@@ -198,7 +200,7 @@ class Device(Presenting, SessionOptions):
             if not calibrations:
                 calibrations, unit = dict.fromkeys(paths, Calibration(**_NOMINAL)), "dB pe SPL"
         self._earphones = Earphones(
-            calibrations, player.connected(), unit, self.presentation(), player.sfreq, self.warn
+            calibrations, player.connected(), unit, self.presentation, player.sfreq, self.warn
         )
         schedule = Schedule(self, player.sfreq, moves_on=True)
         if self._attenuator and not self._attenuator.confirms():

@@ -55,12 +55,15 @@ class Voice:
 
 @dataclass
 class Earphones:
-    """Turns conditions into amplitudes. An ear without a calibration and an output gets none."""
+    """Turns conditions into amplitudes. An ear without a calibration and an output gets none.
+
+    ``presentation`` holds for every condition, or is a function that gives each its own.
+    """
 
     calibrations: Mapping[str, Calibration]
     outputs: Sequence[str]
     unit: LevelUnit
-    presentation: Presentation
+    presentation: Presentation | Callable[[Condition], Presentation]
     sfreq: float
     warn: Callable[[str], None]
     _voices: dict[Condition, Voice] = field(default_factory=dict)
@@ -90,17 +93,18 @@ class Earphones:
         return self.calibrations[ear]
 
     def _make(self, condition: Condition) -> Voice:
-        stimulus = condition.get("stimulus", self.presentation.stimulus)
-        if stimulus == "none":
+        given = self.presentation
+        presentation = given if isinstance(given, Presentation) else given(condition)
+        if condition.get("stimulus", presentation.stimulus) == "none":
             return Voice()
         ears = (
             [condition["ear"]] if "ear" in condition else [e for e in _OTHER if e in self.outputs]
         )
-        parts = [self._in_ear(ear, condition, stimulus) for ear in ears or ["right"]]
-        if self.presentation.masking is not None:
+        parts = [self._in_ear(ear, condition, presentation) for ear in ears or ["right"]]
+        if presentation.masking is not None:
             if "ear" not in condition:
                 raise InputError("masking needs conditions with an ear: give 'ears'")
-            level = parts[0].level - self.presentation.masking
+            level = parts[0].level - presentation.masking
             parts.append(self._noise(_OTHER[ears[0]], None, level))
         return Voice(
             {ear: wave for part in parts for ear, wave in part.waves.items()},
@@ -112,15 +116,16 @@ class Earphones:
             max(part.reserve for part in parts),
         )
 
-    def _in_ear(self, ear: str, condition: Condition, stimulus: str) -> Voice:
+    def _in_ear(self, ear: str, condition: Condition, presentation: Presentation) -> Voice:
+        stimulus = condition.get("stimulus", presentation.stimulus)
         calibration, level = self._calibration(ear), condition["level"]
-        frequency = self.presentation.sound(condition, self.sfreq, level).frequency
+        frequency = presentation.sound(condition, self.sfreq, level).frequency
         named = Condition({"frequency": frequency, **condition, "stimulus": stimulus})
         offset = calibration.offset(self.unit, named)
-        sound = self.presentation.sound(condition, self.sfreq, level + offset)
+        sound = presentation.sound(condition, self.sfreq, level + offset)
         wave = sound.wave * calibration.gain(sound.wave, level, self.unit, named, self.sfreq)
         spl = calibration.level(wave, "dB pe SPL", named, self.sfreq)
-        strongest = max(map(abs, GAINS[self.presentation.polarity]))
+        strongest = max(map(abs, GAINS[presentation.polarity]))
         noise = Voice()
         if sound.notch and pass_bands(sound.notch):
             noise = self._noise(ear, sound.notch, spl - MASKER_BELOW)

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field
 from sweepgraph import Condition, Context, Hertz, Protocol, suggest
 
-from ..presenting import Ear, Presentation, checked_condition
+from ..presenting import Ear, Presentation, written_conditions
 from .search import Search, lowest_confirmed
 
 
@@ -53,14 +53,28 @@ class Plan(Protocol):
 
 
 class FixedList(Plan):
-    """Presents a list of conditions in order, each until it is decided."""
+    """Presents a list of conditions in order, each until it is decided or for a set count."""
 
     name = "fixed_list"
 
     levels: list[float] = Field([], description="The levels, in dB, for each ear and frequency.")
     first: list[dict[str, Any]] = Field(
-        [], description="Conditions to present before those, such as `{stimulus: none}`."
+        [],
+        description="Conditions to present before those, such as `{stimulus: none}` or "
+        "`{stimulus: neely_chirp, level: [40, 30]}`. Each may have its own `shape`, "
+        "`notched_noise` and `masking`.",
     )
+    sweeps: int | None = Field(
+        None,
+        gt=0,
+        le=10**7,
+        description="Presents this many stimuli of each condition, whatever is decided.",
+    )
+
+    @property
+    def fixed_count(self) -> int | None:
+        """The stimuli that a device presents of each condition, if decisions do not end them."""
+        return self.sweeps
 
     def check(self) -> None:
         super().check()
@@ -68,7 +82,7 @@ class FixedList(Plan):
             raise ValueError("there is nothing to present: give levels")
 
     def first_conditions(self) -> list[Condition]:
-        return [*map(checked_condition, self.first), *self.at(*self.levels)]
+        return list(dict.fromkeys([*written_conditions(self.first), *self.at(*self.levels)]))
 
 
 class Screening(Plan):

@@ -58,6 +58,11 @@ class SimulatedSubject(Presenting):
     levels: list[float] = Field(
         [60, 40, 30, 20, 0], description="Without a protocol: the levels, in dB, in order."
     )
+    level_unit: Literal["dB pe SPL"] | None = Field(
+        None,
+        description="Reads a person's levels as dB pe SPL, of which 30 are 0 dB nHL. `hearing` "
+        "stays in dB nHL.",
+    )
     max_level: float = Field(
         135.0, le=135, description="No stimulus may peak above this level, in dB pe SPL."
     )
@@ -118,13 +123,15 @@ class SimulatedSubject(Presenting):
     def check(self) -> None:
         if self.preset == "mouse" and self.response != "abr":
             raise ValueError("the mouse has only an ABR")
+        if self.preset == "mouse" and self.level_unit:
+            raise ValueError("the mouse's levels are in dB SPL")
         for audiogram in map(self._audiogram, ("left", "right")):
             if isinstance(audiogram, Mapping) and min(audiogram, default=0) <= 0:
                 raise ValueError("an audiogram needs frequencies, each above 0 Hz")
 
     def start(self) -> None:
         self.run.simulated = True
-        self.run.level_unit = (
+        self.run.level_unit = self.level_unit or (
             "dB SPL"
             if self.preset == "mouse"
             else "dB pe SPL"
@@ -150,7 +157,6 @@ class SimulatedSubject(Presenting):
         # Decisions are read at fixed times, so that chunks do not change what is presented.
         checks = round(self.sfreq) if schedule.closed_loop else None
         self.run.fixed_length &= not schedule.closed_loop
-        total = None if schedule.closed_loop else self.sweeps * len(self.listed())
         evoked: dict[tuple[Condition, int], tuple[Array, Mapping[str, Any]]] = {}
         track, delays = Track(), self.rng("latency")
         while schedule.end is None or track.position < schedule.end:
@@ -178,20 +184,22 @@ class SimulatedSubject(Presenting):
             if len(data) < count:
                 self.warn(f"The background ended after {(start + len(data)) / self.sfreq:.1f} s.")
                 return
-            if total:
-                self.run.progress(min(schedule.presented.total() / total, 1))
+            if schedule.total:
+                self.run.progress(min(schedule.presented.total() / schedule.total, 1))
         if schedule.closed_loop:
             self.report(test_time=schedule.end / self.sfreq, stimuli=schedule.presented.total())
 
     def evoke(self, condition: Condition, gain: int = 1) -> tuple[Array, float]:
         """What one stimulus adds to the recording from its onset on, and its own duration."""
-        presentation, spl = self.presentation(), self.spl(condition)
+        presentation, spl = self.presentation(condition), self.spl(condition)
         audio = 192e3 if self.preset == "mouse" else 48e3
         sound = presentation.sound(condition, audio, spl)
         if not len(sound.wave):
             return np.zeros(1), 0.0
         louder = 20 * np.log10(abs(gain))
         level, spl, places = condition["level"] + louder, spl + louder, self.body.frequencies
+        if self.level_unit == "dB pe SPL" and self.response != "emission":
+            level = spl - responses.NHL_IN_SPL
         excitation = cochlea.excite(sound.wave, audio, places)
         ear = condition.get("ear", "right")
         threshold = cochlea.thresholds(self._audiogram(ear), places)
