@@ -40,3 +40,11 @@ def test_the_command_on_simulated_subjects(cli, tmp_path):
 def test_labels_that_no_sweep_has():
     with pytest.raises(sweepgraph.InputError, match="The recording holds: level 0; level 60"):
         evaluate("abr", example_sweeps(), noise={"level": 5})
+
+
+def test_shuffling_real_sweeps_counts_a_miss_as_all_of_them():
+    quiet, loud = evaluate("abr", example_sweeps(80), shuffle={}, runs=3)
+    assert (quiet.case, quiet.to_detection().tolist()) == ("level 0", [40] * 3)
+    assert loud.decisions == ["present"] * 3
+    with pytest.raises(sweepgraph.InputError, match="leave out --noise"):
+        evaluate("abr", example_sweeps(), shuffle={}, noise={})

@@ -3,17 +3,19 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
+import networkx as nx
 import numpy as np
 import scipy
 import sweepgraph
-from sweepgraph import Array, Condition, Graph, InputError, Outcome, Sweeps
+from sweepgraph import Array, Condition, Decision, Graph, InputError, Outcome, Sweeps
 
 Labels = Mapping[str, Any]
 Trial = Callable[[int], Iterator[tuple[str, Outcome]]]
 NO_RESPONSE = "no response"
+_AT_HAND = "sweeps_at_hand"
 
 
 @dataclass
@@ -56,6 +58,7 @@ def evaluate(
     noise: Labels | None = None,
     response: Labels | None = None,
     scales: Sequence[float] = (1.0,),
+    shuffle: Labels | None = None,
     runs: int = 100,
     model: Any = None,
     progress: Callable[[float], None] | None = None,
@@ -67,22 +70,29 @@ def evaluate(
     run draws the sweeps labelled as in ``noise`` (a label may list several values), in a new order
     and with random signs. To them it adds the band-passed average of the sweeps labelled as in
     ``response``, times each of ``scales``.
+
+    With ``shuffle`` instead, the conditions so labelled are tested on their own real sweeps, in a
+    new order each time, beside the louder levels of their series. A miss counts as all of them.
     """
     loaded = sweepgraph.load_graph(graph, **params)
     if runs < 2:
         raise InputError("an evaluation needs at least 2 runs")
-    if source is None and (noise or response):
-        raise InputError("--noise and --response select sweeps of a recording: name one")
+    if source is None and (noise or response or shuffle is not None):
+        raise InputError("--noise, --response and --shuffle select sweeps of a recording: name one")
+    if shuffle is not None and (noise is not None or response is not None):
+        raise InputError("--shuffle tests real responses, so leave out --noise and --response")
     tallies: dict[str, Tally] = {}
     with _each_warning_once():
         if source is None:
             trial = _simulated(loaded, model)
+        elif shuffle is not None:
+            trial = _shuffled(loaded, model, source, shuffle)
         else:
             trial = _on_real_noise(loaded, model, source, noise, response, scales)
         for index in range(runs):
             for case, outcome in trial(loaded.seed + index):
                 if outcome.decision:
-                    most = loaded.params.get("max_sweeps", 0)
+                    most = outcome.values.get(_AT_HAND, loaded.params.get("max_sweeps", 0))
                     tally = tallies.setdefault(case, Tally(case, most))
                     tally.max_sweeps = max(tally.max_sweeps, outcome.sweeps_used)
                     tally.decisions.append(outcome.decision)
@@ -150,29 +160,73 @@ def _on_real_noise(
         raise InputError(
             "say which sweeps hold no response, as in --noise '{level: [0, 5]}'; {} is all"
         )
-    if not (cutters := _named(graph, "epoch")):
-        raise InputError(f"the graph '{graph.name}' has no 'epoch' node to take the sweeps from")
-    resolved = graph.to_dict()
-    order = list(resolved["nodes"])
-    front = {name: resolved["nodes"][name] for name in order[: order.index(cutters[0]) + 1]}
-    messages = sweepgraph.run({"nodes": front}, source, keep=cutters[:1]).outputs[cutters[0]]
-    parts = [
-        part
-        for message in messages
-        if isinstance(message, Sweeps)
-        for part in message.by_condition()
-    ]
+    rest, parts = _cut(graph, source)
     pool = _pick(parts, noise)
     waves = {NO_RESPONSE: np.zeros(1)}
     if response is not None:
         average = _band_passed_average(_pick(parts, response), graph.params.get("band"))
         waves |= {f"response × {scale:g}": scale * average for scale in scales}
+    return added_to_noise(rest, pool, waves, model)
+
+
+def _cut(graph: Graph, source: Any) -> tuple[Graph, list[tuple[Condition, Sweeps]]]:
+    """A graph that takes sweeps to the same decisions, and the recording's sweeps for it."""
+    if not (cutters := _named(graph, "epoch")):
+        raise InputError(f"the graph '{graph.name}' has no 'epoch' node to take the sweeps from")
+    resolved = graph.to_dict()
+    order = list(resolved["nodes"])
+    front = {name: resolved["nodes"][name] for name in order[: order.index(cutters[0]) + 1]}
+    cut = sweepgraph.run({"nodes": front}, source, keep=cutters[:1], by=list(graph.by))
+    parts = [
+        part
+        for message in cut.outputs[cutters[0]]
+        if isinstance(message, Sweeps)
+        for part in message.by_condition()
+    ]
     # These sweeps have passed the front of the graph, which must not select or shift them again.
-    for name in front.keys() & _named(graph, "select"):
+    for name in front.keys() & {*_named(graph, "select"), *_named(graph, "recording")}:
         resolved["nodes"][name]["params"] = {}
-    for name in front.keys() & _named(graph, "recording"):
-        resolved["nodes"][name]["params"] = {}
-    return added_to_noise(sweepgraph.load_graph(resolved), pool, waves, model)
+    return sweepgraph.load_graph(resolved), parts
+
+
+def _deciding(graph: Graph) -> Graph:
+    """The graph without the nodes on which no decision depends, such as images."""
+    needed = set(_named(graph, "check_assumptions"))
+    for name, entry in graph.nodes.items():
+        emits = entry.type.emits
+        kinds = emits.values() if isinstance(emits, Mapping) else [emits]
+        if any(Decision in (kind if isinstance(kind, tuple) else [kind]) for kind in kinds):
+            needed.add(name)
+    needed.update(*(nx.ancestors(graph.digraph(), name) for name in list(needed)))
+    resolved = graph.to_dict()
+    resolved["nodes"] = {name: node for name, node in resolved["nodes"].items() if name in needed}
+    return sweepgraph.load_graph(resolved)
+
+
+def _shuffled(graph: Graph, model: Any, source: Any, labels: Labels) -> Trial:
+    rest, parts = _cut(graph, source)
+    rest, most = _deciding(rest), graph.params.get("max_sweeps", np.inf)
+    tested = dict(_pick(parts, labels).by_condition())
+    pool = Sweeps.join([part for own, part in parts if any(_serves(own, t) for t in tested)])
+    sizes = {condition: min(len(part), most) for condition, part in pool.by_condition()}
+
+    def trial(seed: int) -> Iterator[tuple[str, Outcome]]:
+        drawn = pool.take(np.random.default_rng(seed).permutation(len(pool)))
+        outcomes = sweepgraph.run(rest, drawn.replace(onsets=None), model=model, seed=seed)
+        for outcome in outcomes.conditions:
+            if outcome.condition in tested:
+                case = _case(str(outcome.condition), outcome, outcomes.conditions)
+                yield case, replace(outcome, values={_AT_HAND: sizes[outcome.condition]})
+
+    return trial
+
+
+def _serves(condition: Condition, tested: Condition) -> bool:
+    """Whether a test may use a condition: its own, a louder level, or one without a stimulus."""
+    level, own = condition.get("level"), tested.get("level")
+    louder = isinstance(level, float) and isinstance(own, float) and level > own
+    in_series = condition.without("level") == tested.without("level")
+    return condition == tested or condition.spontaneous or (louder and in_series)
 
 
 def added_to_noise(

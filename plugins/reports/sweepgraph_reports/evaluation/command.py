@@ -14,7 +14,7 @@ def evaluate(
         list[Path] | None,
         typer.Argument(
             metavar="[INPUT]...",
-            help="A recording to take noise from; none for simulated subjects.",
+            help="A recording to take sweeps from; none for simulated subjects.",
         ),
     ] = None,
     settings: cli.Settings = None,
@@ -29,6 +29,14 @@ def evaluate(
     scale: Annotated[
         list[float] | None,
         typer.Option(metavar="X", help="A factor for that average. Repeat it for several."),
+    ] = None,
+    shuffle: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LABELS",
+            help="Instead, test these conditions' real sweeps in new orders, as "
+            "'{level: [15, 20, 25]}'.",
+        ),
     ] = None,
     runs: Annotated[
         int, typer.Option(min=2, metavar="N", help="How many runs of each case.")
@@ -45,7 +53,7 @@ def evaluate(
     from . import bench, curves
 
     loaded = sweepgraph.load_graph(graph, **sweepgraph.parse_settings(settings or ()))
-    given = {"noise": noise, "response": response}
+    given = {"noise": noise, "response": response, "shuffle": shuffle}
     labels = sweepgraph.parse_settings(
         f"{k}={text}" for k, text in given.items() if text is not None
     )
