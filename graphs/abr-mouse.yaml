@@ -5,7 +5,7 @@ params:
   max_sweeps: 2000
   window: [1 ms, 8 ms]
   band: [300 Hz, 3000 Hz]
-  statistic: scan            # or fsp, hotelling, phase, or a plugin's
+  statistic: guided          # or scan, fsp, hotelling, phase, or a plugin's
   smallest_response: 200 nV  # peak to trough; "absent" rules out a response of this size
   reject: 100 uV
   channel: null              # a name, or a difference such as Cz-M1

@@ -5,7 +5,7 @@ params:
   max_sweeps: 4000
   window: [1 ms, 15 ms]      # from the stimulus's end, where its duration is known
   band: [30 Hz, 1500 Hz]
-  statistic: scan            # or fsp, hotelling, phase, or a plugin's
+  statistic: guided          # or scan, fsp, hotelling, phase, or a plugin's
   smallest_response: 200 nV  # peak to trough; "absent" rules out a response of this size
   reject: 50 uV
   channel: null              # a name, or a difference such as Cz-M1

@@ -20,7 +20,8 @@ nodes:
     params:
       simulate: {response: cortical, levels: [60, 40, 20, 0], sweeps: 150}
   cut: {type: cut-sweeps, inline: true, input: source, params: {margin: 400 ms}}
-  filter: {type: filter, input: screen, params: {band: "${band}"}}
+  hum: {type: remove_hum, input: screen}
+  filter: {type: filter, input: hum, params: {band: "${band}"}}
   reject: {type: reject, input: filter, params: {limit: "${reject}"}}
   average: {type: average, input: reject}
   image: {type: sweep_image, input: reject}

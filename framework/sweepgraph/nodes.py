@@ -87,6 +87,8 @@ class Node(Component):
         breaks_tests: Why, if after this node noise is no longer as likely as its negative. No test
             downstream then states an ``alpha``, or says "present".
         done: Set it when the instance needs no more input. ``finish`` is still called.
+        gathering: Set it while an ``on_demand`` instance wants input for its own sake.
+        peers: This node's instance for each condition so far, in the order of their first input.
     """
 
     kind = "node"
@@ -103,7 +105,9 @@ class Node(Component):
         self.id = getattr(self, "name", type(self).__name__)
         self.run = Context()
         self.condition = Condition()
-        self.done = False
+        self.done = self.gathering = False
+        self.peers: Mapping[Condition, Node] = {}
+        self._others: Callable[[], Iterable[Node]] = tuple
         super().__init__(**params)
 
     def named_labels(self) -> Iterable[str]:
@@ -123,6 +127,17 @@ class Node(Component):
 
     def close(self) -> None:
         """Release devices and files. Always called, also after an error in ``start``."""
+
+    def objection(self, sweeps: int, alpha: float) -> str | None:
+        """Why no test may decide this condition on its first ``sweeps``, if this node sees a cause.
+
+        The runtime makes such a decision inconclusive, with that note.
+        """
+        return None
+
+    def objections(self, sweeps: int, alpha: float) -> str | None:
+        """The first ``objection`` of any node in the graph. A test that asks can go on instead."""
+        return next(filter(None, (node.objection(sweeps, alpha) for node in self._others())), None)
 
     def warn(self, text: str) -> None:
         """Add a warning to the result. The same text from several conditions is shown once."""

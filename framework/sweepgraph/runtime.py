@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 from .conditions import Condition
@@ -41,6 +42,7 @@ class Step:
         if node is None:
             node = self.instances[condition] = self.type(**self.entry.params)
             node.id, node.run, node.condition = self.name, self.runtime.context, condition
+            node.peers, node._others = self.instances, partial(self.runtime.nodes_of, condition)
             self.runtime.cleanup.callback(self.guarded, node.close)
             node.start()
         return node
@@ -58,8 +60,8 @@ class Step:
 
     def wants(self, condition: Condition) -> bool:
         node = self.instances.get(condition if self.type.per_condition else _ALL)
-        if node and node.done:
-            return False
+        if node and (node.done or node.gathering):
+            return not node.done
         if self.type.on_demand and self.kept is None and self.consumers:
             return any(consumer.wants(condition) for _, consumer, _ in self.consumers)
         return True
@@ -128,6 +130,10 @@ class Step:
             self.runtime.context.warn(self.broken)
             decision = "inconclusive" if message.decision == "present" else message.decision
             return message.replace(decision=decision, alpha=None, note=self.broken)
+        if isinstance(message, Decision) and message.alpha and message.decision != "inconclusive":
+            for node in self.runtime.nodes_of(message.condition):
+                if reason := node.objection(message.sweeps_used, message.alpha):
+                    return message.replace(decision="inconclusive", note=reason)
         return message
 
     def finish(self) -> None:
@@ -191,6 +197,11 @@ class Runtime:
         for watch in watches:
             for text in watch.warnings(asked):
                 self.context.warn(text)
+
+    def nodes_of(self, condition: Condition) -> list[Node]:
+        """Every node's instance for a condition."""
+        steps = self.steps.values()
+        return [step.instances[condition] for step in steps if condition in step.instances]
 
     def collect(self, step: Step, message: Decision | Threshold) -> None:
         if isinstance(message, Threshold):

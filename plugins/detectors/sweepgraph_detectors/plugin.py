@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _COMPONENTS = (
     "sequential",
     "scan",
+    "guided",
     "classical",
     "thresholds",
     "hoppe",

@@ -8,6 +8,7 @@ import sweepgraph
 _COMPONENTS = (
     "sweeps",
     "filters",
+    "mains",
     "resampling",
     "dwt",
     "time_frequency",

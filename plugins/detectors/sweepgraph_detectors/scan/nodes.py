@@ -1,11 +1,11 @@
-"""The default statistic."""
+"""The statistic ``scan``."""
 
 import numpy as np
 from sweepgraph import Array, Sweeps
 
 from ..sequential.signflip import Moments
 from ..sequential.statistic import Statistic, analysis_band
-from .priors import mixture
+from .priors import log_ratio, mixture
 from .weighting import UsualPower, octaves, weigh
 
 # The identity weighs as much as this many sweeps for each term.
@@ -30,7 +30,7 @@ def whitening(moments: Moments) -> Array:
 
 
 class Scan(Statistic):
-    """The default statistic: a search for a response in any region of time and frequency.
+    """A search for a response in any region of time and frequency.
 
     Each part of a sweep is weighed by the noise around it, so a heartbeat costs only what it
     covers. The sum is whitened, and the score is the log of its likelihood ratio, averaged over
@@ -45,7 +45,7 @@ class Scan(Statistic):
         self.usual_power = UsualPower()
         self.whitened_for: tuple[int, float] | None = None
 
-    def terms(self, sweeps: Sweeps) -> Array:
+    def design(self, sweeps: Sweeps) -> None:
         low, high = (edge / sweeps.sfreq for edge in analysis_band(sweeps))
         span = sweeps.span
         length = span.stop - span.start
@@ -53,6 +53,9 @@ class Scan(Statistic):
         place, frequency = self.expected(sweeps)
         cycles = frequency * length / sweeps.sfreq
         self.prior = mixture(self.bank.split.shape[2], low * length, high * length, place, cycles)
+
+    def terms(self, sweeps: Sweeps) -> Array:
+        self.design(sweeps)
         self.bands = self.bank(sweeps.data)
         self.usual = self.usual_power(self.bands)
         return self.terms_of(self.bands)
@@ -67,15 +70,6 @@ class Scan(Statistic):
         )
 
     def score(self, sums: Array, moments: Moments) -> Array:
-        prior = self.prior
-        channels = sums.shape[1] // len(prior.directions)
         if self.whitened_for != (key := (moments.count, float(np.sum(moments.added)))):
-            blocks = np.split(whitening(moments), channels, axis=1)
-            self.projections = [(block @ prior.directions).T.astype(np.float32) for block in blocks]
-            self.whitened_for = key
-        ratios = (prior.log_weights - channels * prior.penalties).astype(np.float32)[:, None]
-        for projection in self.projections:
-            along = projection @ sums.T
-            ratios = ratios + [np.einsum("db,db->b", along[r], along[r]) for r in prior.regions]
-        top = ratios.max(axis=0)
-        return np.asarray(top + np.log(np.exp(np.maximum(ratios - top, -50)).sum(axis=0)))
+            self.whitening, self.whitened_for = whitening(moments), key
+        return log_ratio(self.prior, sums, self.whitening)

@@ -21,6 +21,11 @@ _LATENCY_SPREAD = 0.15
 _PER_OCTAVE = 0.4
 # Directions in which a response is expected to have less signal-to-noise than this are left out.
 _LEAST_SNR = 0.4
+# The prior expects a response that is about to be detected. A chi-square test with k degrees of
+# freedom, at the 0.1% or so that one look may spend, finds half of all responses whose summed
+# squared signal-to-noise is near 8 + 3.5 √k: a straight line through its noncentrality.
+_SNR_AT_BOUNDARY = 8.0
+_SNR_PER_ROOT_FREEDOM = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +85,8 @@ def mixture(points: int, low: float, high: float, place: float, frequency: float
     for covariance, weight in _regions(times, low, high, place, frequency):
         shares, vectors = np.linalg.eigh(basis.T @ covariance @ basis)
         shares /= shares.sum()
-        # Expect a response that is about to be detected: the more freedom, the more that takes.
-        snr = shares * (8 + 3.5 / np.linalg.norm(shares))
+        freedom = 1 / np.sum(shares**2)
+        snr = shares * (_SNR_AT_BOUNDARY + _SNR_PER_ROOT_FREEDOM * np.sqrt(freedom))
         kept = snr > _LEAST_SNR
         directions.append(vectors[:, kept] * np.sqrt(snr[kept] / (1 + snr[kept]) / 2))
         penalties.append(np.log1p(snr[kept]).sum() / 2)
@@ -94,3 +99,19 @@ def mixture(points: int, low: float, high: float, place: float, frequency: float
         np.array(penalties),
         np.log(np.divide(weights, sum(weights))),
     )
+
+
+def log_ratio(prior: Mixture, sums: Array, whitening: Array) -> Array:
+    """The log likelihood ratio of each row of sums: a response from the prior, against none."""
+    channels = np.split(whitening, len(whitening) // len(prior.directions), axis=1)
+    ratios = (prior.log_weights - len(channels) * prior.penalties).astype(np.float32)[:, None]
+    for channel in channels:
+        along = (channel @ prior.directions).T.astype(np.float32) @ sums.T
+        ratios = ratios + [np.einsum("db,db->b", along[r], along[r]) for r in prior.regions]
+    return log_sum(ratios)
+
+
+def log_sum(logs: Array) -> Array:
+    """The log of each column's sum of exponentials. It is several times as fast as SciPy's."""
+    top = logs.max(axis=0)
+    return np.asarray(top + np.log(np.exp(np.maximum(logs - top, -50)).sum(axis=0)))

@@ -2,17 +2,41 @@
 
 import math
 from collections import Counter
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Array, Decision, Features, GraphError, Node, PerSweep
+from sweepgraph import Array, Decision, Features, GraphError, Node
 
 from .signflip import SignFlipTest, energy
 from .statistic import Statistic, Terms, as_real_rows
 
 _STOPS = {"both": ("present", "absent"), "present": ("present",), "never": ()}
 _NOTABLE_INFLATION = 2.5
+
+
+class _Rows(NamedTuple):
+    """All that the test needs of some sweeps. Those that are not good have a count of 0."""
+
+    terms: Array
+    counts: Array
+    rejected: Array
+    probe: Array | None = None
+    features: Array | None = None
+
+    def first(self, count: int) -> "_Rows":
+        if count >= len(self.counts):
+            return self
+        return _Rows._make(None if rows is None else rows[:count].copy() for rows in self)
+
+
+def _rows(message: Terms | Features) -> _Rows:
+    if isinstance(message, Terms):
+        sweeps = message.sweeps
+        return _Rows(message.terms, sweeps.counts * sweeps.good, sweeps.rejected, message.probe)
+    rows = message.reject(~np.isfinite(as_real_rows(message.data)).all(axis=1), "not finite")
+    terms = _centred(rows) * rows.counts[:, None]
+    return _Rows(terms, rows.counts * rows.good, rows.rejected, features=as_real_rows(rows.data))
 
 
 class SequentialTest(Node):
@@ -49,27 +73,37 @@ class SequentialTest(Node):
     def start(self) -> None:
         self.test: SignFlipTest | None = None
         self.statistic: Statistic | None = None
+        self.held: list[_Rows] = []
+        self.seen = 0
         self.reasons: Counter[str] = Counter()
         # Which features have been below zero, and which above.
         self.signs: Array | None = None
 
     def process(self, message: Terms | Features) -> Decision | None:
-        rows: PerSweep
-        statistic, probe = None, None
-        if isinstance(message, Terms):
-            rows, terms, probe, statistic = (
-                message.sweeps,
-                message.terms,
-                message.probe,
-                message.statistic,
-            )
-        else:
-            rows = message.reject(
-                ~np.isfinite(as_real_rows(message.data)).all(axis=1), "not finite"
-            )
-            terms = _centred(rows) * rows.counts[:, None]
+        statistic = message.statistic if isinstance(message, Terms) else None
+        if self.seen and statistic is not self.statistic:
+            raise GraphError("a test takes one statistic: give each statistic a test of its own")
+        rows = _rows(message).first(self.max_sweeps - self.seen)
+        self.statistic, self.seen = statistic, self.seen + len(rows.counts)
+        if statistic and statistic.waiting:
+            self.held.append(rows)
+            self.done = self.seen == self.max_sweeps
+            return None
+        return self.publish(self.add(rows))
+
+    def finish(self) -> Decision | None:
+        if self.test and self.test.decision:
+            return None
+        while self.held:
+            self.add(self.held.pop(0))
         if self.test is None:
-            self.statistic = statistic
+            return None
+        self.test.finish(spend=self.run.fixed_length)
+        return self.publish(self.test)
+
+    def add(self, rows: _Rows) -> SignFlipTest:
+        if self.test is None:
+            statistic = self.statistic
             self.test = SignFlipTest(
                 self.alpha,
                 self.max_sweeps,
@@ -78,24 +112,18 @@ class SequentialTest(Node):
                 products=bool(statistic and statistic.products),
                 power=self.power,
                 stop=_STOPS[self.stop_early],
+                likely=statistic.likely_sweeps() if statistic else None,
+                objection=lambda sweeps: self.objections(sweeps, self.alpha),
             )
-        if statistic is not self.statistic:
-            raise GraphError("a test takes one statistic: give each statistic a test of its own")
         before = self.test.sweeps
-        self.test.add(terms, rows.counts * rows.good, probe)
+        self.test.add(rows.terms, rows.counts, rows.probe)
         used = slice(self.test.sweeps - before)
         self.reasons.update(filter(None, rows.rejected[used].tolist()))
-        if statistic is None:
-            values = as_real_rows(rows.data)[used][rows.good[used]]
+        if rows.features is not None:
+            values = rows.features[used][rows.counts[used] > 0]
             signs = np.array([(values < 0).any(axis=0), (values > 0).any(axis=0)])
             self.signs = signs if self.signs is None else self.signs | signs
-        return self.publish(self.test)
-
-    def finish(self) -> Decision | None:
-        if self.test is None or self.done:
-            return None
-        self.test.finish(spend=self.run.fixed_length)
-        return self.publish(self.test)
+        return self.test
 
     def publish(self, test: SignFlipTest) -> Decision | None:
         values = (
@@ -128,6 +156,8 @@ class SequentialTest(Node):
         if not test.enough:
             least = 1 + math.ceil(-math.log2(self.alpha))
             text = f"too few usable sweeps or sub-averages: alpha {self.alpha:g} needs {least}"
+        elif objection := self.objections(test.sweeps, self.alpha):
+            text = objection
         elif not self.run.calibrated:
             text = "no response shown, and without the recording's unit none can be ruled out"
         elif test.power_reached is None:

@@ -9,16 +9,17 @@ that is the false-positive rate over all looks, for any statistic.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Literal
 
 import numpy as np
 from sweepgraph import Array
 
 from .dependence import variance_inflation
+from .spending import schedule
 
-_LOOKS = 40
-_FIRST_LOOK = 10
+# The least number of replicas: in all, and among those that alpha allows to be removed.
+_LEAST_REPLICAS = 4000
+_LEAST_REMOVED = 20
 # Each block of sweeps that shares a sign is about this part of the sweeps so far.
 _BLOCKS = 80
 _LEAST_FOR_ABSENT = 30
@@ -52,23 +53,6 @@ def energy(sums: Array, moments: Moments) -> Array:
     return np.asarray(np.einsum("bd,bd->b", sums, sums) / (moments.squares.sum() or 1))
 
 
-@cache
-def schedule(max_sweeps: int) -> tuple[tuple[int, float], ...]:
-    """The sweep of each look, and the part of alpha spent by then.
-
-    A quarter is spent evenly in the logarithm of the sweeps, so that a large response is found
-    at once whatever ``max_sweeps`` is. The rest is spent almost evenly in the sweeps.
-    """
-    if max_sweeps <= _FIRST_LOOK:
-        return ((max_sweeps, 1.0),)
-    sweeps = np.unique(np.geomspace(_FIRST_LOOK, max_sweeps, 2000).round())
-    early = np.log(sweeps / _FIRST_LOOK) / np.log(max_sweeps / _FIRST_LOOK)
-    spent = 0.25 * early + 0.75 * (sweeps / max_sweeps) ** 0.75
-    steps = np.floor(spent * _LOOKS + 1e-9)
-    new = np.diff(steps, prepend=0) > 0
-    return tuple(zip(sweeps[new].astype(int).tolist(), (steps[new] / _LOOKS).tolist(), strict=True))
-
-
 class SignFlipTest:
     """Decides whether per-sweep terms have a mean other than zero, as the sweeps come.
 
@@ -77,6 +61,9 @@ class SignFlipTest:
         products: Whether ``score`` needs ``Moments.products``.
         power: The chance with which the probe must be found for "absent" to be said.
         stop: The decisions that may come before the last look.
+        likely: The range of sweeps in which a response would likely be found, where more of alpha
+            is then spent. It must not depend on the sweeps that are tested.
+        objection: Given a number of sweeps, any reason not to decide on them.
     """
 
     def __init__(
@@ -89,6 +76,8 @@ class SignFlipTest:
         products: bool = False,
         power: float = 0.9,
         stop: tuple[str, ...] = ("present", "absent"),
+        likely: tuple[float, float] | None = None,
+        objection: Callable[[int], str | None] = lambda sweeps: None,
     ) -> None:
         self.alpha, self.max_sweeps, self.power, self.stop = alpha, max_sweeps, power, stop
         self.decision: Literal["present", "absent", "inconclusive"] | None = None
@@ -97,8 +86,9 @@ class SignFlipTest:
         self.inflation = 1.0
         self.looks: list[tuple[int, float, float]] = []  # sweeps, score, boundary
         self._rng, self._score, self._products = rng, score, products
-        self._schedule = list(schedule(max_sweeps))
-        self._alive = np.ones(max(math.ceil(20 / alpha), 4000), bool)
+        self._objection = objection
+        self._schedule = list(schedule(max_sweeps, likely))
+        self._alive = np.ones(max(math.ceil(_LEAST_REMOVED / alpha), _LEAST_REPLICAS), bool)
         self._waiting: list[tuple[Array, Array]] = []
         self._blocks: list[Array] = []
         self._sizes: list[Array] = []
@@ -151,6 +141,9 @@ class SignFlipTest:
                 self.decision = "present"
             elif (last or "absent" in self.stop) and self._absent(scores, last):
                 self.decision = "absent"
+        # Holding a decision back can only lower the false-positive rate.
+        if self.decision and self._objection(self.sweeps):
+            self.decision = None
         if last and not self.decision:
             self.decision = "inconclusive"
         if self.decision:
@@ -170,9 +163,10 @@ class SignFlipTest:
         # Neighbours flip together, so that noise which they share stays within each replica.
         starts = np.arange(0, len(terms), 1 + moments.count // _BLOCKS)
         blocks = np.add.reduceat(terms, starts)
-        signs = self._rng.integers(2, size=(len(self._alive), len(blocks)), dtype=bool)
-        signs[0] = True
-        self._sums += np.dot(signs * np.float32(2) - 1, blocks.astype(np.float32))
+        unflipped = self._rng.integers(2, size=(len(self._alive), len(blocks)), dtype=bool)
+        unflipped[0] = True
+        signs = unflipped * np.float32(2) - 1
+        self._sums += np.dot(signs, blocks.astype(np.float32))
         self._blocks.append(blocks)
         self._sizes.append(np.add.reduceat(np.column_stack([counts, np.sqrt(counts)]), starts))
         moments.count += len(terms)
@@ -192,44 +186,55 @@ class SignFlipTest:
 
     def _remove(self, scores: Array, real: float, spent: float) -> bool:
         """Remove the highest survivors that alpha allows, and say whether the real data is one."""
-        total = len(self._alive)
-        allowed = math.floor(total * self.alpha * spent + 1e-9) - int(total - self._alive.sum())
-        rivals = np.sort(scores[1:][self._alive[1:]])[::-1]
-        boundary = _above(rivals[max(allowed, 1) - 1])
-        self.looks.append((self.sweeps, real, boundary if allowed > 0 else math.nan))
-        if allowed <= 0:
+        replicas = len(self._alive)
+        budget = math.floor(replicas * self.alpha * spent + 1e-9)
+        already_removed = replicas - int(self._alive.sum())
+        places = budget - already_removed
+        if places <= 0:
+            self.looks.append((self.sweeps, real, math.nan))
             return False
-        # Replicas that tie with the first survivor stay, and their part of alpha is kept.
-        self._alive[1:] &= scores[1:] <= _above(
-            max(rivals[allowed], min(real, rivals[allowed - 1]))
-        )
+        rivals = np.sort(scores[1:][self._alive[1:]])[::-1]
+        # The real data takes one of the places only by beating the rival that holds the last.
+        last_placed, first_unplaced = rivals[places - 1], rivals[places]
+        boundary = _above(last_placed)
+        self.looks.append((self.sweeps, real, boundary))
+        # The best to stay is the real data or a rival. Replicas that tie with it stay too, and
+        # their part of alpha is kept for later.
+        best_survivor = max(first_unplaced, min(real, last_placed))
+        self._alive[1:] &= scores[1:] <= _above(best_survivor)
         return real > boundary
 
     def _absent(self, scores: Array, last: bool) -> bool:
         """Whether the probe would have been found, judged by adding it to some replicas."""
         if self._probe is None:
             return False
+        real = scores[0]
         # While there is a hint of a response, even of a smaller one, go on.
-        if not last and (self.moments.count < _LEAST_FOR_ABSENT or scores[0] > np.median(scores)):
+        if not last and (self.moments.count < _LEAST_FOR_ABSENT or real > np.median(scores)):
             return False
-        noise = self._sums[1 : _PROBED_REPLICAS + 1]
-        probe = (self._probe / math.sqrt(self.inflation)).astype(np.float32)
+        probe = self._probe / math.sqrt(self.inflation)
         # Later looks share alpha with earlier ones, which leaves each about a quarter.
         rank = len(scores) - math.ceil(len(scores) * self.alpha / 4)
         boundary = _above(np.partition(scores, rank)[rank])
-        probed = self._score(noise + probe, replace(self.moments, added=probe))
-        self.power_reached = float((probed > boundary).mean())
-        if last and self.power_reached >= self.power:
-            return True
+        with_probe = self._scores_with(probe)
+        self.power_reached = float((with_probe > boundary).mean())
+        if last:
+            return self.power_reached >= self.power
         # Stop early only if the data lie far below what the probe gives, and the full run would
         # find the probe. The two ways to lose it share the allowed misses.
         misses = 1 - self.power
-        if last or self.power_reached < 0.5 or scores[0] >= np.quantile(probed, misses / 10):
+        far_below = real < np.quantile(with_probe, misses / 10)
+        if self.power_reached < 0.5 or not far_below:
             return False
-        gain = np.float32(math.sqrt(self.max_sweeps / self.sweeps))
-        in_full = self._score(noise + probe * gain, replace(self.moments, added=probe * gain))
-        self.power_reached = float((in_full > boundary).mean())
+        in_full_run = self._scores_with(probe * math.sqrt(self.max_sweeps / self.sweeps))
+        self.power_reached = float((in_full_run > boundary).mean())
         return self.power_reached >= 1 - misses / 2
+
+    def _scores_with(self, response: Array) -> Array:
+        """The scores of some replicas, with a made-up response added to their sums."""
+        added = response.astype(np.float32)
+        noise = self._sums[1 : _PROBED_REPLICAS + 1]
+        return self._score(noise + added, replace(self.moments, added=added))
 
 
 def _above(score: float) -> float:

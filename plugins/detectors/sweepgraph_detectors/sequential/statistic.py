@@ -50,12 +50,15 @@ class Statistic(Node):
     Attributes:
         margins: Whether ``terms`` gets the sweeps with their margins, or the window alone.
         products: Whether ``score`` needs ``moments.products``.
+        waiting: Set while ``score`` depends on input that is still to come. The test then holds
+            the terms, up to its ``max_sweeps``, until the input ends.
     """
 
     emits = Terms
     on_demand = True
     margins: ClassVar[bool] = False
     products: ClassVar[bool] = False
+    waiting = False
     _sign_checked = False
     _probe: Array | None = None
     smallest_response: Volts | None = Field(
@@ -88,6 +91,10 @@ class Statistic(Node):
         """
         return energy(sums, moments)
 
+    def likely_sweeps(self) -> tuple[float, float] | None:
+        """Between how many sweeps a response would be found, if other conditions tell."""
+        return None
+
     def probed_terms(self, sweeps: Sweeps, probe: Array) -> Array:
         """The latest sweeps' terms with ``probe`` added. Override it if ``terms`` has state."""
         return self.terms(sweeps.replace(data=sweeps.data + probe))
@@ -102,7 +109,7 @@ class Statistic(Node):
         )
 
     def probe(self, sweeps: Sweeps) -> Array:
-        """A stand-in for the response, in the first channel: a peak and a trough, 1 apart.
+        """A made-up response, in the first channel: a peak and a trough, 1 apart.
 
         It is filtered more steeply than the sweeps, since it would stand out where a filter has
         left no noise.

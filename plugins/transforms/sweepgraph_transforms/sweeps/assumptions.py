@@ -1,49 +1,82 @@
-"""Warnings about recordings in which noise can look like a response."""
+"""Checks for recordings in which noise can look like a response."""
+
+import math
 
 import numpy as np
 from sweepgraph import Array, Node, Sweeps
 
-_MAINS = (50.0, 60.0)
-_HUM = np.outer(_MAINS, (1, 2, 3)).ravel()
+from ..mains.evidence import LOCKED, MAINS, HumEvidence, Layout, layout, weigh_hum
+
+_HUM = np.outer(MAINS, np.arange(1, 13)).ravel()
+_LOW_HUM = np.tile(np.arange(1, 13) <= 3, len(MAINS))
 _LEAST_SWEEPS = 20
-
-
-def hum_share(average: Array, times: Array, frequency: float) -> float:
-    """The part of a waveform's variance that one sinusoid explains."""
-    phase = 2 * np.pi * frequency * times
-    basis = np.column_stack([np.ones_like(times), np.cos(phase), np.sin(phase)])
-    rest = average - basis @ np.linalg.lstsq(basis, average)[0]
-    return float(1 - rest.var() / average.var())
+_MOST_SWEEPS = 8192
+# In a longer sweep, hum is told from a response by its frequency, and `remove_hum` takes it out.
+_LONGEST_SECONDS = 0.15
 
 
 class CheckAssumptions(Node):
-    """Warns of mains hum locked to the stimuli, overlapping sweeps and a stimulus in the window.
+    """Guards every test of its graph against mains hum that is locked to the stimuli.
 
-    Give it unfiltered sweeps.
+    While such hum can explain a condition's average, no test decides it. It also warns of a locked
+    stimulus rate, of overlapping sweeps and of a stimulus in the window. Give it unfiltered sweeps,
+    and list it before the tests.
     """
 
     name = "check_assumptions"
 
     def start(self) -> None:
         self.last = np.nan
-        self.intervals = self.overlaps = self.count = 0
+        self.intervals = self.overlaps = self.sweeps = 0
         self.locking = np.zeros(len(_HUM))
-        self.total: Array | float = 0.0
-        self.power: Array | float = 0.0
+        self.layout: Layout | None = None
+        # Of each sweep: its cosine coefficients, its count if it is good, and the interval before.
+        self.parts: list[tuple[Array, ...]] = []
+        self.weighed: dict[int, HumEvidence | None] = {}
+
+    def objection(self, sweeps: int, alpha: float) -> str | None:
+        hum = self.hum(sweeps)
+        if hum is None or hum.response_too > -math.log(alpha):
+            return None
+        return (
+            f"the average looks like {hum.mains:g} Hz mains hum locked to the stimuli, and no "
+            "response stands out from it"
+        )
+
+    def hum(self, sweeps: int) -> HumEvidence | None:
+        """The evidence in the first sweeps, if it is that of locked hum."""
+        if self.layout is None:
+            return None
+        sweeps = min(sweeps, self.sweeps, _MOST_SWEEPS)
+        if sweeps not in self.weighed:
+            self.parts = [tuple(map(np.concatenate, zip(*self.parts, strict=True)))]
+            terms, counts, steps = (values[:sweeps] for values in self.parts[0])
+            locking = _locking(steps).max() / max(np.isfinite(steps).sum(), 1)
+            jittered = np.isfinite(steps).any() and locking < 0.5
+            good, locked = counts > 0, bool(locking > LOCKED)
+            found = None if jittered else weigh_hum(terms[good], counts[good], self.layout, locked)
+            self.weighed[sweeps] = found
+        return self.weighed[sweeps]
+
+    def keep(self, sweeps: Sweeps, steps: Array) -> None:
+        # What comes before the window holds the stimulus artefact.
+        rows, span = slice(max(_MOST_SWEEPS - self.sweeps, 0)), sweeps.span
+        data = sweeps.data[rows, :, span.start :]
+        self.sweeps += len(sweeps)
+        if len(data) and 8 <= data.shape[2] <= _LONGEST_SECONDS * sweeps.sfreq:
+            self.layout = layout(data.shape[2], span.stop - span.start, sweeps.sfreq)
+            terms = ((data - data[..., :1]) @ self.layout.cosines).astype(np.float32)
+            good = sweeps.good[rows] & np.isfinite(terms).all(axis=(1, 2))
+            self.parts.append((terms, sweeps.counts[rows] * good, steps[rows]))
 
     def process(self, sweeps: Sweeps) -> None:
-        self.times, self.sfreq = sweeps.times, sweeps.sfreq
-        inside = self.times[sweeps.span]
-        steps = np.diff(sweeps.onsets, prepend=self.last)
-        steps, self.last = steps[np.isfinite(steps)], sweeps.onsets[-1]
-        self.intervals += len(steps)
+        self.sfreq = sweeps.sfreq
+        inside = sweeps.times[sweeps.span]
+        steps, self.last = np.diff(sweeps.onsets, prepend=self.last), sweeps.onsets[-1]
+        self.intervals += int(np.isfinite(steps).sum())
         self.overlaps += int((np.abs(steps) < inside[-1] - inside[0]).sum())
-        self.locking += np.cos(2 * np.pi * np.outer(steps, _HUM)).sum(axis=0)
-        data = sweeps.data[sweeps.good]
-        data = data - data.mean(axis=2, keepdims=True)
-        self.count += len(data)
-        self.total = self.total + data.sum(axis=0)
-        self.power = self.power + np.einsum("sct,sct->c", data, data) / data.shape[2]
+        self.locking += _locking(steps)
+        self.keep(sweeps, steps)
         if (
             "duration" in sweeps.labels
             and "polarity" not in sweeps.labels
@@ -63,20 +96,20 @@ class CheckAssumptions(Node):
                 "sweeps overlap, so neighbours share noise and the false-positive rate is only "
                 "approximate. Shorten the window, or lower the stimulus rate."
             )
-        locked = _HUM[(self.locking > 0.995 * self.intervals) & (self.sfreq / 2 > _HUM)]
+        locked = _HUM[(self.locking > LOCKED * self.intervals) & (self.sfreq / 2 > _HUM) & _LOW_HUM]
         if self.intervals >= _LEAST_SWEEPS and len(locked):
             self.warn(
-                f"the stimulus rate is locked to mains hum at {locked.min():g} Hz, which would "
-                "pass for a response. Jitter the rate, or choose one that does not divide it."
+                f"the stimulus rate is locked to mains hum at {locked.min():g} Hz, so averaging "
+                "does not lessen it. Jitter the rate, or choose one that does not divide it."
             )
-        if self.count < _LEAST_SWEEPS:
-            return
-        for total, power in zip(np.asarray(self.total), np.asarray(self.power), strict=True):
-            # By chance, the sum's variance is that of all the sweeps together.
-            if total.var() > 10 * power and any(
-                hum_share(total, self.times, f) > 0.9 for f in _MAINS
-            ):
-                self.warn(
-                    "an average looks like mains hum (50 or 60 Hz) locked to the stimuli, which "
-                    "would pass for a response. Check the waveform, and jitter the stimulus rate."
-                )
+        hum = self.hum(self.sweeps) if self.sweeps >= _LEAST_SWEEPS else None
+        if hum and hum.beyond_doubt and self.objection(self.sweeps, 0.01):
+            self.warn(
+                f"an average looks like {hum.mains:g} Hz mains hum locked to the stimuli, which "
+                "can hide a response. Jitter the stimulus rate."
+            )
+
+
+def _locking(steps: Array) -> Array:
+    """For each harmonic of the mains: about the number of intervals that hold whole periods."""
+    return np.asarray(np.cos(2 * np.pi * np.outer(steps[np.isfinite(steps)], _HUM)).sum(axis=0))

@@ -1,0 +1,150 @@
+"""The statistic ``guided``."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+from sweepgraph import Array, Seconds, Sweeps
+
+from ..scan.nodes import Scan
+from ..sequential.signflip import Moments
+from ..sequential.statistic import Terms
+from .shapes import grid, waveform
+from .templates import Louder, Template, learn
+
+_USUAL_SLOPE = 0.004
+_HUM_ALPHA = 0.01
+
+
+class Guided(Scan):
+    """``scan``, guided by the louder levels of the same series. It is the default for the ABR.
+
+    It follows the response down from the loudest level, and looks for that shape, somewhat later.
+    The louder levels are independent of this one's sweeps, so the test keeps its ``alpha``. Where
+    none of them shows a response, it is ``scan``. It reports the nearest as ``template_level``.
+
+    On a file the levels may come in any order, so their tests wait for its end. In a live run, or
+    under a protocol, each test uses what has been heard so far.
+    """
+
+    name = "guided"
+    learn_sweeps: int = Field(
+        4000, ge=10, le=10**5, description="The most sweeps of each level to learn from."
+    )
+    latency_shift: Seconds | None = Field(
+        None,
+        ge=0,
+        description="How much later the response usually is 10 dB down, in seconds. If null, 4% of "
+        "the window.",
+    )
+
+    def start(self) -> None:
+        super().start()
+        level = self.condition.get("level")
+        in_series = isinstance(level, float) and not self.condition.spontaneous
+        self.level: float | None = level if in_series else None
+        self.live = not self.run.fixed_length or self.run.protocol is not None
+        self.gathering, self.waiting = in_series, in_series and not self.live
+        self.sweeps, self.first_onset = 0, math.nan
+        # Of each good sweep: its terms, count, onset, and number among all sweeps.
+        self.parts: list[tuple[Array, ...]] = []
+        self.template: Template | None = None
+        self.learnt_from: list[tuple[Guided, int]] = []
+
+    def process(self, sweeps: Sweeps) -> Terms:
+        found = super().process(sweeps)
+        if self.gathering and len(sweeps):
+            if not self.sweeps:
+                self.design(sweeps)
+                self.first_onset = float(sweeps.onsets[0])
+                self.window = sweeps.times[sweeps.span][[0, -1]]
+            rows = np.flatnonzero(found.sweeps.good[: self.learn_sweeps - self.sweeps])
+            if len(rows):
+                terms = found.terms[rows].astype(np.float32)
+                self.parts.append(
+                    (terms, sweeps.counts[rows], sweeps.onsets[rows], self.sweeps + rows + 1)
+                )
+            self.sweeps += len(sweeps)
+            self.gathering = self.sweeps < self.learn_sweeps
+        return found
+
+    def finish(self) -> None:
+        self.waiting = False
+
+    def likely_sweeps(self) -> tuple[float, float] | None:
+        template = self.template_at(self.first_onset)
+        return template.likely_sweeps if template else None
+
+    def score(self, sums: Array, moments: Moments) -> Array:
+        onsets = self.heard()[2] if self.parts else [self.first_onset]
+        template = self.template_at(onsets[min(moments.count, len(onsets)) - 1])
+        if template is None:
+            return super().score(sums, moments)
+        if self.whitened_for != (key := (moments.count, float(np.sum(moments.added)))):
+            self.whitening, self.whitened_for = template.whitening(moments), key
+            if not np.any(moments.added):
+                self.show(template, sums[0])
+        return template.log_ratio(self.prior, sums, self.whitening)
+
+    def heard(self) -> tuple[Array, ...]:
+        if len(self.parts) > 1:
+            self.parts = [tuple(map(np.concatenate, zip(*self.parts, strict=True)))]
+        return self.parts[0]
+
+    def louder(self) -> list["Guided"]:
+        """The louder levels of this series, loudest first."""
+        peers = list(self.peers.values())
+        if self.live and math.isnan(self.first_onset) and self in peers:
+            # Without onsets, only the order in which the levels began is known.
+            peers = peers[: peers.index(self)]
+        series = self.condition.without("level")
+        found = {
+            peer.level: peer
+            for peer in peers
+            if isinstance(peer, Guided) and peer.parts and peer.level is not None
+            if self.level is not None and peer.level > self.level
+            if peer.condition.without("level") == series
+        }
+        return [found[level] for level in sorted(found, reverse=True)]
+
+    def template_at(self, time: float) -> Template | None:
+        """What the louder levels have taught by a time in the recording."""
+        if self.waiting or not self.sweeps:
+            return None
+        sources = []
+        for peer in self.louder():
+            later = peer.heard()[2] >= time if self.live else False
+            if rows := len(peer.heard()[2]) - int(np.sum(later)):
+                sources.append((peer, rows))
+        if sources != self.learnt_from:
+            self.learnt_from = sources
+            levels = (self.lesson(peer, rows) for peer, rows in sources)
+            length = float(np.ptp(self.window))
+            slope = _USUAL_SLOPE if self.latency_shift is None else self.latency_shift / 10 / length
+            self.template = learn([level for level in levels if level], self.prior, slope)
+        return self.template
+
+    def lesson(self, peer: "Guided", rows: int) -> Louder | None:
+        """A louder level's first good sweeps, unless its window differs or it may be hum."""
+        assert self.level is not None
+        assert peer.level is not None
+        terms, counts, _, numbers = (values[:rows] for values in peer.heard())
+        alike = peer.prior.directions.shape[0] == self.prior.directions.shape[0]
+        if not alike or peer.objections(int(numbers[-1]), _HUM_ALPHA):
+            return None
+        return Louder(peer.level - self.level, terms, counts, int(numbers[-1]))
+
+    def show(self, template: Template, total: Array) -> None:
+        """Keep the template at its best delay, and this level's sum, for the report."""
+        assert self.level is not None
+        orders = len(self.prior.directions)
+        shapes, own = template.shapes @ self.whitening, total @ self.whitening
+        shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+        best = shapes[np.argmax(3 * shapes @ own + template.log_weights)]
+        self.report(template_level=self.level + template.gap)
+        self.trace(
+            "template",
+            times=self.window[0] + grid(orders) * np.ptp(self.window),
+            template=waveform(best.reshape(-1, orders)),
+            own=waveform(own.reshape(-1, orders)),
+        )
