@@ -1,6 +1,7 @@
 """The waves of each level series, and the growth of wave I."""
 
 import math
+import statistics
 
 import numpy as np
 from pydantic import Field
@@ -48,12 +49,18 @@ class TrackWaves(Node):
         series: dict[Condition, list[Condition]] = {}
         for condition in sorted(self.averages, key=Condition.sort_key, reverse=True):
             series.setdefault(condition.without("level"), []).append(condition)
+        shown = {name: [c for c in own if self.responds(c, name)] for name, own in series.items()}
+        trackers = {name: self.tracker(own) for name, own in shown.items() if own}
+        intervals = [(mean, _SPREAD[0] + _SPREAD[1] * mean) for mean in self.intervals]
+        usual = _usual_latencies(trackers)
         for name, conditions in series.items():
-            shown = [c for c in conditions if self.responds(c, name)]
-            waves = self.track(shown) if shown else np.zeros((len(NAMES), 0, 2))
-            slope = _slope(np.array([_level(c) for c in shown]), waves[0, :, 1])
+            waves = np.zeros((len(NAMES), 0, 2))
+            if name in trackers:
+                waves = trackers[name].track(intervals, usual.get(name))
+            slope = _slope(np.array([_level(c) for c in shown[name]]), waves[0, :, 1])
             keys = [f"wave_{wave}_{what}" for wave in NAMES for what in ("latency", "amplitude")]
-            rows = dict(zip(shown, waves.transpose(1, 0, 2).reshape(-1, len(keys)), strict=True))
+            cells = waves.transpose(1, 0, 2).reshape(-1, len(keys))
+            rows = dict(zip(shown[name], cells, strict=True))
             for condition in conditions:
                 found = rows[condition].tolist() if condition in rows else [math.nan] * len(keys)
                 values = {k: v if v == v else None for k, v in zip(keys, found, strict=True)}
@@ -65,12 +72,21 @@ class TrackWaves(Node):
         usable = condition in self.present and self.averages[condition].good[0]
         return bool(usable and lowest is not None and _level(condition) >= lowest)
 
-    def track(self, conditions: list[Condition]) -> Array:
+    def tracker(self, conditions: list[Condition]) -> WaveTracker:
         rows = [self.averages[condition] for condition in conditions]
         times = rows[0].times[rows[0].span]
         traces = np.array([np.interp(times, row.times, row.data[0, 0]) for row in rows])
-        tracker = WaveTracker(traces, times, np.array([_level(c) for c in conditions]))
-        return tracker.track([(mean, _SPREAD[0] + _SPREAD[1] * mean) for mean in self.intervals])
+        return WaveTracker(traces, times, np.array([_level(c) for c in conditions]))
+
+
+def _usual_latencies(trackers: dict[Condition, WaveTracker]) -> dict[Condition, float]:
+    """The median latency of wave I over an animal's ears and frequencies, if it has three."""
+    animals: dict[Condition, dict[Condition, float]] = {}
+    for name, tracker in trackers.items():
+        if math.isfinite(first := tracker.first()):
+            animals.setdefault(name.without("ear", "frequency"), {})[name] = first
+    enough = (own for own in animals.values() if len(own) >= 3)
+    return {name: statistics.median(own.values()) for own in enough for name in own}
 
 
 def _level(condition: Condition) -> float:

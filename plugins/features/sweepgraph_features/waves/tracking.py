@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -15,6 +16,8 @@ _GROWTH = 0.3e-3
 _REACH = 0.25e-3
 # The first wave has at least this part of the largest one's size. Ripples before it have less.
 _FIRST = 1 / 3
+# Wave I is sought again if it lies this far from its time in the animal's other series.
+_STRAY = 0.75e-3
 # A wave is visible if it falls by this many times the noise's RMS.
 _VISIBLE = 2.0
 
@@ -63,22 +66,44 @@ class WaveTracker:
             unexplained.append(np.sqrt(max(left, 0) / count))
         self.noise = float(np.median(unexplained[-3:] or [0.0]))
 
-    def identify(self, intervals: Sequence[tuple[float, float]]) -> list[float]:
-        """Each wave's latency at the loudest level, or NaN.
+    @cached_property
+    def _summed(self) -> Peaks:
+        """The peaks of the levels' sum, with their delays undone.
 
-        The levels are summed with their delays undone. That keeps the waves, and loses what only a
-        loud stimulus gives. Wave I is the first clear peak of the sum. ``intervals`` gives the mean
-        and the SD of each later wave's distance from it.
+        That keeps the waves, and loses what only a loud stimulus gives.
         """
         total = np.zeros(len(self.times))
         for trace, delay in zip(self.traces, self._delays, strict=True):
             total += np.interp(self.times + delay, self.times, trace, right=0)
-        peaks = find_peaks(total, self.times)
+        return find_peaks(total, self.times)
+
+    def first(self, usual: float | None = None) -> float:
+        """Wave I's latency at the loudest level, or NaN: that of the first clear peak.
+
+        If that is far from the ``usual`` latency, a smaller peak there is taken instead.
+        """
+        peaks = self._summed
         # A filter rings before the first wave: that ripple falls far, but does not rise.
         sizes = np.sqrt(peaks.amplitudes * np.maximum(peaks.heights, 0))
         if not sizes.any():
-            return [np.nan] * (1 + len(intervals))
+            return np.nan
         first = float(peaks.latencies[np.argmax(sizes >= _FIRST * sizes.max())])
+        if usual is not None and abs(first - usual) > _STRAY:
+            near = sizes * (np.abs(peaks.latencies - usual) < _STRAY / 2)
+            if near.max() >= _FIRST**2 * sizes.max():
+                return float(peaks.latencies[near.argmax()])
+        return first
+
+    def identify(
+        self, intervals: Sequence[tuple[float, float]], usual: float | None = None
+    ) -> list[float]:
+        """Each wave's latency at the loudest level, or NaN.
+
+        ``intervals`` gives the mean and the SD of each later wave's distance from the first.
+        """
+        peaks, first = self._summed, self.first(usual)
+        if np.isnan(first):
+            return [np.nan] * (1 + len(intervals))
         means, spreads = np.reshape(intervals, (-1, 2)).T[..., None]
         misfit = ((peaks.latencies - first - means) / spreads) ** 2 / 2
         with np.errstate(divide="ignore"):
@@ -114,9 +139,9 @@ class WaveTracker:
                 found[row] = latency, peaks.amplitudes[best]
         return found
 
-    def track(self, intervals: Sequence[tuple[float, float]]) -> Array:
+    def track(self, intervals: Sequence[tuple[float, float]], usual: float | None = None) -> Array:
         """Waves × levels × (latency, amplitude). No peak gets two names."""
-        waves = np.array([self.follow(latency) for latency in self.identify(intervals)])
+        waves = np.array([self.follow(latency) for latency in self.identify(intervals, usual)])
         for earlier, later in itertools.combinations(waves, 2):
             later[later[:, 0] <= earlier[:, 0]] = np.nan
         return waves

@@ -127,7 +127,7 @@ def _mean_shifts(groups: Groups) -> Iterator[tuple[str, str]]:
         since = "each animal's first recording by name" if groups.visit == "recording" else start
         text = f"{_with_interval(mean)} dB, in {len(mean.animals)} animals"
         if lost := sum(shift.value is None for shift in own):
-            text += f"; {lost} series without a response are not in it"
+            text += f"; it leaves out {lost} series without a response"
         yield f"Mean shift in {figures.group_name(group)}, from {since}", text
 
 
