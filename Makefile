@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3 || echo python)
 BIN := .venv/bin
 
-.PHONY: demo test lint docs benchmarks
+.PHONY: demo test lint site reference docs benchmarks
 
 demo: .venv/.product
 	@$(BIN)/sweepgraph demo --out results/demo --overwrite
@@ -15,7 +15,13 @@ lint: .venv/.tests
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-docs: .venv/.product
+site: .venv/.tests
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+reference: .venv/.product
+	$(BIN)/python docs/scripts/reference.py
+
+docs: .venv/.tests
 	for script in docs/scripts/*.py; do $(BIN)/python $$script || exit; done
 
 benchmarks: .venv/.benchmarks

@@ -10,15 +10,9 @@ import sweepgraph
 ROOT = Path(__file__).resolve().parents[2]
 
 
-def test_the_tutorial(cli, card, decisions):
-    docs = runpy.run_path(str(ROOT / "tests/test_docs.py"))
-    for kind, code in docs["examples"](ROOT / "docs/tutorials/rig.md"):
-        if kind == "sh":
-            docs["run_shell"](code, cli)
-        elif kind == "python":
-            exec(code, {})
-        else:
-            Path(code.split()[1]).write_text(code, "utf-8")
+def test_the_tutorial(cli, capsys, card, decisions):
+    reader = runpy.run_path(str(ROOT / "tests/test_docs.py"))["Reader"]
+    reader(cli, capsys).follow(ROOT / "docs/tutorials/rig.md")
     assert soundfile.read("check.wav")[0].max() == pytest.approx(0.0067, abs=5e-5)
     live, again = (decisions(sweepgraph.Result.load(name)) for name in ("rehearsal", "again"))
     assert live == again and [row[1] == "present" for row in live] == [False, True, True]

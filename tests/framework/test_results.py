@@ -62,15 +62,14 @@ def test_a_result_that_cannot_be_read_says_why(tmp_path, text, words):
         sweepgraph.Result.load(tmp_path)
 
 
-def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
-    def half_written(self, content):
-        self.write_text("ha")
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    def half():
+        yield "ne"
         raise OSError(28, "No space left on device")
 
     (path := tmp_path / "result.json").write_text("old")
-    monkeypatch.setattr(type(path), "write_bytes", half_written)
     with pytest.raises(sweepgraph.InputError, match="No space"):
-        sweepgraph.write_atomically(path, "new")
+        sweepgraph.write_atomically(path, half())
     assert [found.read_text() for found in tmp_path.iterdir()] == ["old"]
 
 

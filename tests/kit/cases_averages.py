@@ -4,14 +4,14 @@ from sweepgraph.testing import example_sweeps
 
 
 def averages():
-    sweeps = example_sweeps(12)
-    return sweeps.replace(labels={"level": np.repeat([80.0, 70, 60, 50, 40, 30], 2)}, onsets=None)
+    sweeps = example_sweeps(18)
+    return sweeps.replace(labels={"level": np.repeat([80.0, 70, 60, 50, 40, 30], 3)}, onsets=None)
 
 
 def with_decisions():
-    rows = averages().take(slice(None, None, 2))
+    rows = averages().take(slice(None, None, 3))
     found = [Decision(Condition({"level": db}), "present", 1) for db in rows.labels["level"]]
-    return {"data": {"averages": rows, "decisions": found}}
+    return {"data": [rows, *found]}
 
 
 CASES = {

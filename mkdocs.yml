@@ -1,0 +1,60 @@
+site_name: sweepgraph
+site_description: Objective hearing tests from single sweeps
+site_dir: build/site
+copyright: Research software, not a certified medical device.
+strict: true
+use_directory_urls: false
+exclude_docs: scripts/
+validation: {omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn}
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+plugins: [search]
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: {permalink: true}
+nav:
+  - index.md
+  - Tutorials:
+      - A reviewed study: tutorials/study.md
+      - A notebook: tutorials/notebook.md
+      - A new graph: tutorials/graph.md
+      - A plugin: tutorials/plugin.md
+      - A rig: tutorials/rig.md
+  - Analyse:
+      - statistics.md
+      - first-recording.md
+      - formats.md
+      - averages.md
+      - waves.md
+      - reports.md
+      - studies.md
+      - review.md
+  - Other tests:
+      - cortical.md
+      - emissions.md
+  - Measure live:
+      - safety.md
+      - devices.md
+      - stimuli.md
+      - audiogram.md
+      - simulator.md
+  - Extend:
+      - graphs.md
+      - plugins.md
+      - architecture.md
+  - Published methods:
+      - methods.md
+      - phase-stability.md
+      - quality.md
+      - novelty.md
+      - selection.md
+  - Reference:
+      - reference/commands.md
+      - reference/graphs.md
+      - nodes.md
+      - reference/api.md
+      - benchmarks.md
+      - glossary.md
+      - bibliography.md
