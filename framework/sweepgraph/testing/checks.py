@@ -33,6 +33,8 @@ class _Case:
     model: Params | None
 
     def run(self, messages: Iterable[Message]) -> Record:
+        inputs = ports(self.chain[0][0].accepts)
+
         class Feed(Source):
             name = "feed"
             emits = Message
@@ -40,9 +42,23 @@ class _Case:
             def read(self, chunk: int | None) -> Iterator[Message]:
                 yield from messages
 
+        class Sort(Node):
+            """Hands a message to each input that takes it, or to all if none does."""
+
+            name = "sort"
+            accepts = Message
+            emits = dict.fromkeys(inputs, Message)
+            per_condition = False
+
+            def process(self, message: Message) -> list[tuple[str, Message]]:
+                taking = [port for port, types in inputs.items() if isinstance(message, types)]
+                return [(port, message) for port in taking or inputs]
+
         entries = {"feed": Entry(Feed, {}, "")}
+        entries["sort"] = Entry(Sort, {}, "", (Edge("feed", "", "", ""),))
         for index, (node, params) in enumerate(self.chain):
-            edges = tuple(Edge([*entries][-1], "", port, "") for port in ports(node.accepts))
+            last = [*entries][-1]
+            edges = tuple(Edge(last, "" if index else p, p, "") for p in ports(node.accepts))
             entries[name := str(index)] = Entry(node, params, "", edges)
         context = Context(models={} if self.model is None else {name: self.model})
         runtime = Runtime(entries, context, keep=[name])
