@@ -17,7 +17,10 @@ OUTPUT_FORMAT = 1
 
 
 def save_outputs(
-    outputs: Mapping[str, Sequence[Message]], folder: Path, simulated: bool = False
+    outputs: Mapping[str, Sequence[Message]],
+    folder: Path,
+    simulated: bool = False,
+    level_unit: str = "unknown",
 ) -> None:
     """Write ``NODE.npz`` for each node. Sweeps become a sweep file, which can be run again."""
     for name, messages in outputs.items():
@@ -33,6 +36,7 @@ def save_outputs(
         for index, group in enumerate(shapes.values()):
             stream = io.BytesIO()
             marks: dict[str, Any] = {"simulated": True} if simulated else {}
+            marks |= {"level_unit": level_unit} if level_unit != "unknown" else {}
             np.savez(stream, format=OUTPUT_FORMAT, **_arrays(group) | marks)
             write_atomically(
                 folder / f"{name}{f'-{index + 1}' if index else ''}.npz", stream.getvalue()

@@ -16,7 +16,10 @@ from hypothesis import strategies as st
 from sweepgraph import InputError
 
 WAVES = np.round(np.random.default_rng(0).normal(0, 1, (4, 60)), 2)
-KINDS = "arf biosig_csv epl epl_fast psi columns biosig_text eclipse ihs rows continuous events edf"
+KINDS = (
+    "arf biosig_csv epl epl_fast psi columns biosig_text eclipse ihs "
+    "rows long continuous events edf"
+)
 # A hundred times what these files need, so that only a runaway passes them.
 MOST_BYTES, MOST_SECONDS = 2**26, 10
 PIECES = st.binary(max_size=4) | st.sampled_from(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sweepgraph
 from sweepgraph import InputError
-from sweepgraph_formats import Recording, describe
+from sweepgraph_formats import Recording, SpectrumRecording, describe
 
 WAVES = np.round(np.random.default_rng(0).normal(0, 1, (4, 300)), 3)
 SAVED_AS = {
@@ -118,7 +118,10 @@ def test_real_spectra_are_never_waveforms(shared, cli):
     refused, facts = cli("run", "abr-mouse", path), json.loads(cli("inspect", path, "--json").out)
     assert refused.code == 2 and "spectra" in refused.err
     assert (facts["kind"], facts["spectra"]) == ("spectra", 385)
-    (spectra,) = Recording().opener.open(path)
+    node = Recording()
+    node.run.input = path
+    (spectra,) = node.open()
+    assert isinstance(spectra, SpectrumRecording)
     loudest = spectra.load(384, 385)[0, 0]
     peaks = np.sort(spectra.frequencies[np.argsort(loudest)[-2:]])
     np.testing.assert_allclose(peaks, [spectra.labels[f][384] for f in ("f1", "f2")], atol=48)

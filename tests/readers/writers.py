@@ -143,6 +143,12 @@ def rows(waves):
     return table(["Mouse", "Freq (Hz)", "Level (dB SPL)", *times], *body)
 
 
+def long(waves):
+    series = zip(levels_of(waves), waves, strict=True)
+    body = ([level, i / 10, x] for level, wave in series for i, x in enumerate(wave))
+    return table(["Ear: left"], ["level", "time_ms", "uV"], *body)
+
+
 def continuous(waves):
     body = ([f"{i / 5000:.4f}", x, int(i % 50 == 9)] for i, x in enumerate(waves.ravel()))
     return table(["Time (s)", "Cz (uV)", "Trigger"], *body)
@@ -154,7 +160,7 @@ def events(waves):
 
 
 AVERAGES = (arf, biosig_csv, epl, epl_fast, psi, columns, biosig_text)
-ALL = (*AVERAGES, eclipse, ihs, rows, continuous, events)
+ALL = (*AVERAGES, eclipse, ihs, rows, long, continuous, events)
 
 
 def content(write, waves, **options):

@@ -71,7 +71,7 @@ def run(
     else:
         show_result(result)
     if out:
-        save_outputs(result.outputs, out / "outputs", result.simulated)
+        save_outputs(result.outputs, out / "outputs", result.simulated, result.level_unit)
         report = out / "report.html"
         print(
             f"Report: {report}" if report.exists() else f"Saved in {out}",

@@ -7,6 +7,7 @@ from .files.reader import Name as Name
 from .files.reader import Reader as Reader
 from .files.recordings import ContinuousRecording as ContinuousRecording
 from .files.recordings import Markers as Markers
+from .files.recordings import SpectrumRecording as SpectrumRecording
 from .files.recordings import SweepRecording as SweepRecording
 from .source import Recording as Recording
 from .summary import describe as describe

@@ -8,7 +8,7 @@ import numpy as np
 from .labels import label_values
 from .recordings import ContinuousRecording, Markers
 
-BAD = re.compile(r"bad(?![a-z])", re.I)
+BAD = re.compile(r"(?:bad|art[ie]facts?|reject(?:ed)?)(?![a-z]|.free)", re.I)
 JOIN = re.compile(r"(edge )?boundary$|new segment", re.I)
 _BOOKKEEPING = re.compile(rf"{BAD.pattern}|{JOIN.pattern}|edge(?![a-z])|syncstatus", re.I)
 # BrainVision's markers are spelled 'Type/Description'.

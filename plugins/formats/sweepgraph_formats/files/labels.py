@@ -11,7 +11,7 @@ from sweepgraph import Array, InputError
 from .numbers import MISSING, number
 
 DECIBELS = r"db(?:[ _]?\(?(?:p\.?e\.?[ _]?spl|spl|nhl|sl|hl)\)?)?"
-_UNITS = rf"{DECIBELS}|k?hz|[mnuµμæ]?v|[muµμ]?s|m?secs?|[uµμ]sec|(?:milli)?seconds"
+_UNITS = rf"{DECIBELS}|k?hz|(?:[mnuµμæ] ?)?v|[muµμ]?s|m?secs?|[uµμ]sec|(?:milli)?seconds"
 _SOUND = r"(stim(ulus)?|sound|tone|pip|click|probe|signal|target|test|presentation|carrier)?"
 _WHO = r"sub(j(ect)?)?s?|animals?|mouse|mice|rat|gerbil|participant|patient|listener"
 # Headings without their spaces and punctuation.
@@ -25,7 +25,7 @@ _HEADINGS = {
     "subject": rf"({_WHO})(id|no|nr|num(ber)?|name|code)?",
     "polarity": r"(stim(ulus)?)?(polarit(y|ies)|pol)",
     "stimulus": r"stimulus|stimuli|stim(ulus|uli)?type",
-    "attenuation": rf"{_SOUND}(post)?(att|attn|atten|attenuations?|attenuator)a?(in)?(db)?",
+    "attenuation": rf"{_SOUND}(db)?(post)?(att|attn|atten|attenuations?|attenuator)a?(in)?(db)?",
     "averages": r"(n|no|num(ber)?)?(of)?(averages|avgs)|(n|num(ber)?)(of)?sweeps|noofsweeps"
     r"|nave|navg|epochn",
     "counts": r"counts",
@@ -61,7 +61,7 @@ def split_unit(heading: str) -> tuple[str, str]:
     heading = " ".join(heading.split())
     if len(heading) > _LONGEST_HEADING or not (match := _HEADING_WITH_UNIT.fullmatch(heading)):
         return heading, ""
-    return match[1], match[2].lower().rstrip(")")
+    return match[1], re.sub(r" (?=v$)", "", match[2].lower().rstrip(")"))
 
 
 def label_name(heading: str) -> str | None:

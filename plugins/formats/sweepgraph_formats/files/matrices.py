@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from sweepgraph import Array, InputError
 
-from .labels import label_name, split_unit, sweep_labels
+from .labels import label_name, split_unit, sweep_labels, unit_of_levels
 from .reader import Reader
 from .recordings import numbered
 from .time_axes import TIME_NAME, sweep_axis
+
+RATE_NAME = r"sfreq|fs|sr|srate|fsample|samp(?:le|ling)?[ _]?(?:rate|freq(?:uency)?)"
 
 
 def list_arrays(shapes: Mapping[str, tuple[int, ...]]) -> str:
@@ -26,6 +28,14 @@ def scalar(arrays: Mapping[str, Array], name: str) -> float | None:
     if values.size != 1 or values.dtype.kind not in "iuf":
         raise InputError(f"has a '{name}' that is not one number")
     return float(values[0])
+
+
+def text(arrays: Mapping[str, Array], name: str) -> str:
+    """The one text under a name, if there is one. It may be repeated for each sweep."""
+    values = np.unique(arrays.get(name, np.array("")).astype(str))
+    if values.size > 1:
+        raise InputError(f"has several values of '{name}': save each in a file of its own")
+    return "".join(values.tolist()).strip()
 
 
 def with_times(
@@ -79,7 +89,7 @@ def sweep_fields(
     for name, values in arrays.items():
         if name in ("channels", "ch_names") and values.size == count:
             channels = values.astype(str).ravel().tolist()
-        elif name in ("sfreq", "tmin", "format", "simulated"):
+        elif name in ("sfreq", "tmin", "format", "simulated", "level_unit"):
             continue
         elif values.size == shape[0] and values.squeeze().ndim <= 1:
             columns[name] = values.ravel()
@@ -96,11 +106,16 @@ def sweep_fields(
     if unused:
         reader.warn(f"has {', '.join(unused[:20])}, with no entry for each sweep: left out")
     simulated = str(arrays.get("simulated", np.zeros(0)).ravel()[:1].tolist()).lower()
+    labels = sweep_labels(columns, decimal)
+    if stated := text(arrays, "level_unit"):
+        if not (unit := unit_of_levels(f"dB {stated}")) and stated.lower() not in ("db", "unknown"):
+            reader.warn(f"has the level_unit '{stated}', which is not one such as dB SPL: left out")
+        labels["level_unit"] = unit or labels["level_unit"]
     return {
         "sfreq": sfreq,
         "tmin": tmin or 0.0,
         "channels": channels,
         "simulated": simulated.strip("[']") in ("true", "1", "1.0"),
         "incidental": constants,
-        **sweep_labels(columns, decimal),
+        **labels,
     }

@@ -21,6 +21,7 @@ _MEASURES = (
     ("masker_level", rf"{_START}mask(?:er|ing)?{_GAP}{_VALUE}[ _]?{DECIBELS}(?=.*\d[ _]?db)"),
     ("level", rf"{_START}(?:level|lvl|lev|intensity){_GAP}{_VALUE}(?:[ _]?{DECIBELS})?"),
     ("level", rf"{_VALUE}[ _]?(?:{DECIBELS}|spl|nhl)"),
+    ("level", rf"{_START}{DECIBELS}{_GAP}{_VALUE}(?![\d.]| ?k)(?! ?hz)"),
     ("masker_level", rf"{_START}{_MASKER}{_GAP}{_VALUE}(?:[ _]?{DECIBELS})?"),
     ("frequency", rf"{_VALUE}[ _]?(khz|hz|k{_END})"),
     ("frequency", rf"{_START}freq(?:uency)?{_GAP}{_VALUE}"),
@@ -49,7 +50,8 @@ def _parsed(name: str) -> tuple[dict[str, Any], list[str]]:
     """The labels in a name, and its other words."""
     name = re.sub(r"(?<=[a-z]{2})(?=Left|Right)|(?<=Left)|(?<=Right)", "_", name[:_LONGEST])
     rest = unicodedata.normalize("NFKC", name).lower().replace("−", "-")
-    rest = _BOOKKEEPING.sub("_", rest)
+    # R writes a dot for each space in a heading.
+    rest = re.sub(r"(?<=[a-z])\.|\.(?=[a-z])", "_", _BOOKKEEPING.sub("_", rest))
     found: dict[str, Any] = {}
 
     def take(match: re.Match[str]) -> str:

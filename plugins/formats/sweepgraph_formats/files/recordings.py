@@ -174,7 +174,11 @@ class SweepRecording(Stored):
 
 
 class SpectrumRecording(SweepRecording):
-    """A recording whose rows are spectra in dB, from 0 Hz up to half of ``sfreq``."""
+    """A recording whose rows are spectra in dB, from 0 Hz up to half of ``sfreq``.
+
+    ``Recording.open`` returns it for a file of distortion products. ``load`` gives the decibels
+    as they are stored, and the labels ``f1`` and ``f2`` hold the two tones' frequencies.
+    """
 
     @property
     def frequencies(self) -> Array:

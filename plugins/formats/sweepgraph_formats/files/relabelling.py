@@ -49,7 +49,9 @@ def _are_averages(parts: Sequence[AnyRecording], by: Sequence[str]) -> bool:
     for part in parts:
         rows.update(count_conditions(part, tuple(by)))
     levels = {condition.get("level") for condition in rows}
-    return len(levels) >= _LEAST_LEVELS and np.median(list(rows.values())) <= _MOST_BUFFERS
+    # The condition of the middle row, since a few stray rows do not make sweeps averages.
+    counts = list(rows.values())
+    return len(levels) >= _LEAST_LEVELS and np.median(np.repeat(counts, counts)) <= _MOST_BUFFERS
 
 
 def relabel(

@@ -30,8 +30,19 @@ def _is_number(cell: str) -> bool:
     return bool(cell) and number(cell) is not None
 
 
+def _is_unit(cell: str) -> bool:
+    return split_unit(f"x ({cell.strip('()[]')})")[0] == "x"
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    named = [cell for cell in cells[:200] if cell not in ("", "-")]
+    return 2 * sum(map(_is_unit, named)) > len(named) and _is_unit(named[0])
+
+
 def _is_data(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells[:200] if cell]
+    if _is_units(cells):
+        return False
     values = sum(_is_number(cell) or is_clock(cell) for cell in filled)
     comment = is_comment(cells[0]) and not (re.fullmatch(r"#\w+", cells[0]) and values > 8)
     return not comment and 2 * values >= len(filled) > 0
@@ -70,7 +81,7 @@ class Table:
 
     path: Path
     reader: Reader
-    preamble: str
+    above: list[list[str]]
     names: list[str]
     top: list[list[str]]
     skip: int
@@ -92,21 +103,28 @@ class Table:
         top, names, above = rows[start:], [], start
         width = max(len(_trimmed(row)) for row in top)
         # A row of units may stand between the names and the numbers.
-        units = start > 1 and all(split_unit(f"x ({c})")[1] for c in rows[start - 1][:2] if c)
+        units = start > 1 and _is_units(rows[start - 1])
         for row in rows[:start][-1 - units :][:1]:
             if 2 * len(_trimmed(row)) >= width and (width < 2 or len(_trimmed(row)) > 1):
                 names, above = [row[0].lstrip("#% "), *_trimmed(row)[1:]], start - 1 - units
         if names and units:
             pairs = itertools.zip_longest(names, rows[start - 1][: len(names)], fillvalue="")
-            names = [f"{n} ({u})" if split_unit(f"x ({u})")[1] else n for n, u in pairs]
+            names = [
+                f"{n} ({u.strip('()[]')})" if _is_unit(u) and not split_unit(n)[1] else n
+                for n, u in pairs
+            ]
         if names and len(names) < width:
             raise InputError(
                 f"has {len(names)} column names but {width} columns. If its numbers have decimal "
                 f"commas, say what separates the cells with {reader.option('delimiter=CHARACTER')}"
             )
         names = [unicodedata.normalize("NFKC", name) for name in names]
-        preamble = "\n".join(" ".join(row) for row in rows[:above])
-        return cls(path, reader, preamble, names or [""] * width, top, start)
+        return cls(path, reader, rows[:above], names or [""] * width, top, start)
+
+    @property
+    def preamble(self) -> str:
+        """The text above the header."""
+        return "\n".join(" ".join(row) for row in self.above)
 
     def stated(self, pattern: str) -> tuple[float | None, str]:
         """The number and unit that the preamble gives under a name that matches ``pattern``."""

@@ -33,12 +33,12 @@ class BiosigCsv(Reader):
     def read(self, path: Path) -> SweepRecording:
         rows = self.rows(path)
         names = next((cells for _, cells in rows if _is_header(cells)), [])
-        if "0" not in names:
+        start = next((i for i, name in enumerate(names) if number(name) == 0), None)
+        if start is None:
             raise InputError("lacks the column 'Samp. Per.', or the samples' columns 0, 1, 2 …")
         table = {line: cells for line, cells in rows if not _is_header(cells)}
         if not table:
             raise InputError("is truncated: it has a header, but no average")
-        start = names.index("0")
         sample = next(iter(table.values()))[start:]
         decimal = self.decimal or decimal_mark(sample, self.option("decimal"))
         stated = next(
@@ -60,25 +60,25 @@ class BiosigCsv(Reader):
                 continue
             if len(values) > count:
                 raise InputError(f"has {len(values)} samples in line {line}, but announces {count}")
-            period, delay = (number(keyed.get(k) or "0", decimal) for k in ("sampper", "ostime"))
+            period, delay = (number(keyed.get(k) or "0") for k in ("sampper", "ostime"))
             if period is None or delay is None or not (0.1 <= period <= 1e6 and abs(delay) < 1e5):
                 raise InputError(f"has no usable 'Samp. Per.' or 'O.S. Time' in line {line}")
             tmin = delay / 1e3 if self.tmin is None else self.tmin
             grid = Grid(self.rate(round(1e6 / period, 6)), tmin, len(values))
             data = numbers([values], [line], decimal)
-            record = Record(f"line {line}", data, grid, self._labels(facts, keyed, decimal))
+            record = Record(f"line {line}", data, grid, self._labels(facts, keyed))
             channels.setdefault(f"ch{keyed.get('chan') or 1}", []).append(record)
         if not channels:
             raise InputError("holds no whole average")
         return hold_averages(channels, self, decimal, unit or 1e-6)
 
-    def _labels(self, facts: dict[str, str], keyed: dict[str, str], decimal: str) -> dict[str, Any]:
+    def _labels(self, facts: dict[str, str], keyed: dict[str, str]) -> dict[str, Any]:
         references = [keyed.get(f"subref{i}", "") for i in (1, 2)]
         labels = subject_labels(keyed.get("subid", ""), references, keyed.get("submemo", ""))
         matches = ((_VARIABLE.fullmatch(name), cell) for name, cell in facts.items())
         labels |= variable_labels((match[1], match[2], cell) for match, cell in matches if match)
         # A cursor that was never set stands at 0 or below.
-        times = (number(keyed.get(f"t{i}ms", ""), decimal) or -1 for i in range(1, 11))
+        times = (number(keyed.get(f"t{i}ms", "")) or -1 for i in range(1, 11))
         labels |= cursor_labels(("", time) for time in times)
         labels["averages"] = keyed.get("noavgs", "")
         return labels | ({"record": keyed["recno"]} if "recno" in keyed else {})

@@ -14,6 +14,7 @@ from ..files.reader import Reader
 from ..files.recordings import ContinuousRecording
 
 _BYTES = {"short": 2, "int": 4, "single": 4}
+_NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
 
 
 def _setting(header: str, name: str) -> str:
@@ -39,13 +40,15 @@ class BrainVision(Reader):
         if "[channel infos]" not in header.lower():
             raise InputError(f"is no whole BrainVision header. It begins '{header[:60]}'")
         data = self._beside(path, _setting(header, "DataFile"), ".eeg")
-        # MNE gets a copy of the header in UTF-8 that names no markers. Its annotations would
+        # MNE gets a copy of the header in UTF-8 with an empty marker file. Its annotations would
         # take more memory than all else in a long recording, and drop those past a cut-off end.
         plain = re.sub(r"(?im)^\s*(Codepage|DataFile|MarkerFile)\s*=.*\n", "", header)
-        settings = f"\nCodepage=UTF-8\nDataFile={str(data.resolve()).replace('%', '%%')}"
+        settings = "\nCodepage=UTF-8\nMarkerFile=none.vmrk\nDataFile="
+        settings += str(data.resolve()).replace("%", "%%")
         plain = re.sub(r"(?i)\[Common Infos\]", lambda match: match[0] + settings, plain)
         with tempfile.TemporaryDirectory() as folder:
             (copy := Path(folder) / "header.vhdr").write_text(plain + "\n", encoding="utf-8")
+            copy.with_name("none.vmrk").write_text(_NO_MARKERS, encoding="utf-8")
             raw = mne.io.read_raw_brainvision(copy, verbose="error")
 
         name = _setting(header, "MarkerFile")

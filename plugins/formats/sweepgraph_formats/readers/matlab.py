@@ -13,11 +13,11 @@ from ..files.events import find_name
 from ..files.fieldtrip import find_trials, from_fieldtrip
 from ..files.labels import label_name, split_unit
 from ..files.mat_files import MatFile
-from ..files.matrices import list_arrays, scalar, sweep_fields, with_times
+from ..files.matrices import RATE_NAME, list_arrays, scalar, sweep_fields, with_times
 from ..files.recordings import AnyRecording, hold_signal, hold_sweeps
 
 _MEANINGS = {
-    "sfreq": r"sfreq|fs|sr|srate|fsample|samp(le|ling)?_?(rate|freq(uency)?)",
+    "sfreq": RATE_NAME,
     "tmin": r"tmin|t0",
     "times": r"t|times?",
     "sweeps": r"sweeps|data|epochs|trials",

@@ -1,6 +1,7 @@
 """The sweep file."""
 
 import math
+import re
 import zipfile
 from pathlib import Path
 from typing import IO, Any
@@ -8,7 +9,8 @@ from typing import IO, Any
 import numpy as np
 from sweepgraph import Array, InputError
 
-from ..files.matrices import list_arrays, sweep_fields
+from ..files.amplitudes import parse_unit
+from ..files.matrices import RATE_NAME, list_arrays, sweep_fields, text
 from ..files.reader import MAX_STREAMED_BYTES, Reader
 from ..files.recordings import SweepRecording, hold_sweeps
 
@@ -60,10 +62,16 @@ class SweepFile(Reader):
             self.warn(f"has {list_arrays(unused)}, with no single entry for each sweep: left out")
         stream = self.resources.enter_context(archive.open(members["sweeps"]))
         shape, by_column, dtype = _header(stream)
-        fields = sweep_fields(shape, dtype, {name: whole(name) for name in small}, self)
+        arrays = {name: whole(name) for name in small}
+        if "sfreq" not in arrays:
+            arrays = {re.sub(f"(?i)^(?:{RATE_NAME})$", "sfreq", k): v for k, v in arrays.items()}
+        # A 'unit' that is no voltage, such as the number of a neuron, is a label.
+        names = (k for k in ("unit", "units") if k in arrays and arrays[k].size == 1)
+        unit = next(filter(None, (parse_unit(text(arrays, name)) for name in names)), 1.0)
+        fields = sweep_fields(shape, dtype, arrays, self)
         if by_column:
             self.limit(sizes["sweeps"])
-            return hold_sweeps(whole("sweeps"), units=1.0, **fields)
+            return hold_sweeps(whole("sweeps"), units=unit, **fields)
         begin, size = stream.tell(), math.prod(shape[1:]) * dtype.itemsize
         self.limit(size, 2**28)
 
@@ -72,4 +80,4 @@ class SweepFile(Reader):
             values = np.frombuffer(stream.read((stop - start) * size), dtype)
             return values.reshape(stop - start, -1, shape[-1])
 
-        return SweepRecording(length=shape[0], samples=shape[-1], load=load, units=1.0, **fields)
+        return SweepRecording(length=shape[0], samples=shape[-1], load=load, units=unit, **fields)

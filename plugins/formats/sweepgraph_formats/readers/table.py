@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,16 @@ from sweepgraph import Array, InputError
 
 from ..files.amplitudes import parse_unit
 from ..files.clocks import find_gaps, fitted_rate
+from ..files.event_tables import table_beside
 from ..files.events import TRIGGER_NAME, find_name
+from ..files.headings import (
+    heading_labels,
+    name_sweeps,
+    rows_above,
+    split_volts,
+    stated_labels,
+    summaries,
+)
 from ..files.labels import (
     label_name,
     label_values,
@@ -18,8 +28,9 @@ from ..files.labels import (
     tidy_labels,
     unit_of_levels,
 )
+from ..files.long_tables import is_steady, rows_of_sweeps
 from ..files.matrices import sweep_fields, with_times
-from ..files.names import are_levels, labels_in_name, labels_in_names
+from ..files.names import labels_in_name
 from ..files.numbers import number
 from ..files.reader import Reader
 from ..files.recordings import (
@@ -39,22 +50,19 @@ _SENSOR = re.compile(r"(acc(el\w*)?|gyro\w*|battery|(analog|digital) channel)(?!
 _SAMPLE = re.compile(r"(s|t|x|v|p|pt|time|sample|point|)[ _]?([-+]?[\d.,]+(?:e[-+]?\d+)?) ?(\w*)")
 _IN_MICROVOLTS = {"tp9", "exg channel 0"}
 _MOST_CHANNELS = 64
-# More columns of one condition than this are single sweeps, and not averages or their buffers.
-_MOST_AVERAGES = 4
+# A table without events that is no longer than this may be one average.
+_LONGEST_AVERAGE = 2.0
 _MOST_SETTINGS = 40
 
 
-def _without_volts(heading: str) -> str:
-    name, unit = split_unit(heading)
-    return name if parse_unit(unit) else heading
-
-
-def _name_conditions(headings: list[str]) -> bool:
-    """Whether headings such as '80 dB' or '8kHz80dB' name conditions, and not channels."""
-    if any(TRIGGER_NAME.fullmatch(name) for name in headings) or not any(headings):
+def _has_columns(table: Table, headings: list[str]) -> bool:
+    """Whether the headings, or the rows above them, name a sweep in each column."""
+    above = rows_above(table.above, range(1, len(table.names)))
+    if any(TRIGGER_NAME.fullmatch(name) for name in headings):
         return False
-    found = [{"level", "attenuation", "frequency"} & set(labels_in_name(n)) for n in headings[:200]]
-    return 2 * sum(map(bool, found)) > len(found) or are_levels(list(map(_without_volts, headings)))
+    return name_sweeps(headings) or any(
+        label_name(name) == "level" or (not name and name_sweeps(cells)) for name, cells in above
+    )
 
 
 def _counts_samples(name: str, values: Array) -> bool:
@@ -92,25 +100,53 @@ class TextTable(Reader):
         wide = len(samples) >= 8 or (not any(plain) and len(plain) > _MOST_CHANNELS)
         if self.layout:
             layout = self.layout
-        elif not (self.trigger or self.events) and (timed or not wide) and _name_conditions(others):
+        elif (
+            not (self.trigger or self.events)
+            and (timed or not wide)
+            and _has_columns(table, others)
+        ):
             layout = "columns"
         else:
             signal = timed and len(samples) <= _MOST_CHANNELS
             layout = "rows" if wide and not signal else "continuous"
         if layout == "rows":
             return self._sweeps(table, samples)
-        return self._signal(table) if layout == "continuous" else self._columns(table)
+        if layout == "columns":
+            return self._columns(table)
+        recording = self._signal(table)
+        if timed and len(others) == 1 and self._is_one_average(table, recording):
+            self.warn("has one waveform and no events, so it is read as one average")
+            return self._columns(table, average=True)
+        return recording
 
-    def _columns(self, table: Table) -> SweepRecording:
+    def _may_be_sweeps(self, table: Table) -> bool:
+        return not (self.layout or self.trigger or self.events or table_beside(table.path))
+
+    def _is_one_average(self, table: Table, recording: AnyRecording) -> bool:
+        labels = {*labels_in_name(table.path.stem), *map(label_name, stated_labels(table.above))}
+        short = recording.length / recording.sfreq <= _LONGEST_AVERAGE
+        return (
+            isinstance(recording, ContinuousRecording)
+            and short
+            and not labels.isdisjoint(("level", "attenuation"))
+            and self._may_be_sweeps(table)
+        )
+
+    def _columns(self, table: Table, average: bool = False) -> SweepRecording:
         names = [split_unit(name) for name in table.names]
         clocks = [i for i, (name, _) in enumerate(names) if TIME_NAME.fullmatch(name)]
         # Where other columns have headings, one without is a spreadsheet's row numbers or margin.
         idle = [i for i, (n, _) in enumerate(names) if any(table.names) and _COUNTER.fullmatch(n)]
-        columns = sorted(set(range(len(names))) - set(clocks) - set(idle))
-        if not columns:
-            raise InputError("has no column of samples")
         if unused := [str(i + 1) for i in idle if not table.is_text(i)]:
             self.warn(f"has no heading of a sweep in column {', '.join(unused[:20])}: left out")
+        columns = sorted(set(range(len(names))) - set(clocks) - set(idle))
+        if words := [i for i in columns if table.is_text(i) and not table.stray_text(i)]:
+            listed = ", ".join(table.names[i] or f"column {i + 1}" for i in words[:20])
+            self.warn(f"has no numbers under {listed}: left out")
+        if not (columns := sorted(set(columns) - set(words))):
+            raise InputError("has no column of samples")
+        means = self._leave_out("columns", [split_volts(table.names[i])[0] for i in columns])
+        columns = np.array(columns)[~means].tolist()
         data = table.read(clocks + columns, ())[0].T
         rate = self._stated_rate(table)
         arrays = {"sfreq": np.array(rate)} if rate else {}
@@ -124,24 +160,56 @@ class TextTable(Reader):
         data = data[len(clocks) :]
         if len(set(units)) > 1 and None not in units:
             data *= np.array(units)[:, None] / units[0]
-        headings = [_without_volts(table.names[i]) for i in columns]
-        arrays |= self._heading_labels(headings)
-        fields = sweep_fields(data.shape, data.dtype, arrays, self)
-        fields["level_unit"] = unit_of_levels(headings[0])
-        return hold_sweeps(data, units=next(filter(None, units), None), **fields)
+        headings = [split_volts(table.names[i])[0] for i in columns]
+        arrays |= heading_labels(headings, rows_above(table.above, columns), self)
+        if "averages" in map(label_name, stated_labels(table.above)):
+            arrays.pop("averages", None)
+        elif average:
+            arrays["averages"] = np.array(np.nan)
+        recording = self._hold(table, data, arrays, next(filter(None, units), None))
+        recording.level_unit = unit_of_levels(headings[0]) or recording.level_unit
+        return recording
 
-    def _heading_labels(self, headings: list[str]) -> dict[str, Array]:
-        rows = labels_in_names(headings, "heading")
-        if are_levels(headings):
-            self.warn("has bare numbers as headings, which are read as levels in dB")
-        names = dict.fromkeys(name for row in rows for name in row)
-        labels = {name: np.array([row.get(name) for row in rows]) for name in names}
-        if set(labels.get("heading", ())) in ({"a", "b"}, {"1", "2"}):
-            labels["buffer"] = np.char.upper(labels.pop("heading"))
-        repeats = Counter(str({**row, "heading": ""}) for row in rows)
-        if _name_conditions(headings) and np.median(list(repeats.values())) <= _MOST_AVERAGES:
-            labels["averages"] = np.full(len(rows), np.nan)
-        return labels
+    def _long(
+        self, table: Table, rows: Array, times: Array, unit: str, cells: dict[int, Array]
+    ) -> SweepRecording:
+        """Sweeps from their ``rows``. A column that has one value in each sweep is a label."""
+        units = dict(zip(cells, self._units(table, list(cells)), strict=True))
+        labels = [i for i in cells if is_steady(cells[i], rows)]
+        channels = [i for i in cells if i not in labels and cells[i].dtype.kind == "f"]
+        if mixed := [table.names[i] for i in cells if i not in (*labels, *channels)]:
+            raise InputError(f"has times that repeat, but its '{mixed[0]}' changes within a sweep")
+        if not channels:
+            raise InputError("has no column of samples")
+        self.warn(f"has each of its times {len(rows)} times, so it is read as that many sweeps")
+        arrays = {table.names[i]: cells[i][rows[:, 0]] for i in labels}
+        arrays["channels"] = np.array([split_unit(table.names[i])[0] for i in channels])
+        if rate := self._stated_rate(table):
+            arrays["sfreq"] = np.array(rate)
+        arrays = with_times(arrays, times[rows[0]], unit, self)
+        data = np.stack([cells[i][rows] for i in channels], axis=1)
+        recording = self._hold(table, data, arrays, None)
+        recording.units = [units[i] for i in channels]
+        return recording
+
+    def _hold(
+        self, table: Table, data: Array, arrays: dict[str, Array], unit: float | None
+    ) -> SweepRecording:
+        """The sweeps, with the labels that stand above the table and in none of its cells."""
+        own = {label_name(name) for name in arrays}
+        stated = {k: v for k, v in stated_labels(table.above).items() if label_name(k) not in own}
+        arrays = arrays | {name: np.array(text) for name, text in stated.items()}
+        fields = sweep_fields(data.shape, data.dtype, arrays, self, table.decimal)
+        # A name above a table may be a patient's, so it is kept only to tell subjects apart.
+        fields["incidental"] += {"subject"} - own
+        return hold_sweeps(data, units=unit, **fields)
+
+    def _leave_out(self, what: str, names: Sequence[str]) -> Array:
+        """Which rows or columns are means or totals, and no sweeps."""
+        if (found := summaries(names)).any():
+            listed = ", ".join(dict.fromkeys(np.array(names)[found].tolist()))
+            self.warn(f"has {what} that sum up the others ({listed}), which are left out")
+        return found
 
     def _stated_rate(self, table: Table) -> float | None:
         rate, unit = table.stated(_RATE)
@@ -153,12 +221,14 @@ class TextTable(Reader):
         default = parse_unit(stated[1]) if stated else None
         if _IN_MICROVOLTS & {name.lower() for name in table.names} or "OpenBCI" in table.preamble:
             default = default or 1e-6
-        return [parse_unit(split_unit(table.names[i])[1]) or default for i in columns]
+        return [split_volts(table.names[i])[1] or default for i in columns]
 
     def _sweeps(self, table: Table, samples: dict[int, re.Match[str]]) -> SweepRecording:
         if samples:
             prefix = Counter(match[1] for match in samples.values()).most_common(1)[0][0]
             samples = {i: match for i, match in samples.items() if match[1] == prefix}
+            if (np.diff([number(match[2]) or 0 for match in samples.values()]) < 0).all():
+                samples = dict(reversed(samples.items()))
         columns = list(samples) or [
             i
             for i, name in enumerate(table.names)
@@ -174,6 +244,17 @@ class TextTable(Reader):
                 table.names[i] = f"column_{i + 1}"
         others = [i for i, name in enumerate(table.names) if name and i not in chosen]
         data, cells = table.read(columns, others)
+        for column in others:
+            if (means := self._leave_out("rows", cells[column])).any():
+                data = data[~means]
+                cells = {i: np.array(each)[~means].tolist() for i, each in cells.items()}
+        for column in others:
+            empty = cells[column].count("")
+            if label_name(table.names[column]) == "level" and 0 < empty < len(data):
+                self.warn(
+                    f"has no level in {empty} of its {len(data)} rows. If those cells were merged "
+                    "in a spreadsheet, fill them in"
+                )
         arrays: dict[str, Array] = {}
         if rate := self._stated_rate(table):
             arrays["sfreq"] = np.array(rate)
@@ -194,10 +275,9 @@ class TextTable(Reader):
             times = np.array([number(match[2]) for match in samples.values()], float)
             unit = samples[columns[0]][3]
             arrays = with_times(arrays, times, unit, self)
-        fields = sweep_fields(data.shape, data.dtype, arrays, self, table.decimal)
-        return hold_sweeps(data, units=self._units(table, columns[:1])[0], **fields)
+        return self._hold(table, data, arrays, self._units(table, columns[:1])[0])
 
-    def _signal(self, table: Table) -> ContinuousRecording:
+    def _signal(self, table: Table) -> AnyRecording:
         if not any(table.names):
             table.names = [f"ch{i + 1}" for i in range(len(table.names))]
         names = [split_unit(name)[0] for name in table.names]
@@ -226,6 +306,12 @@ class TextTable(Reader):
         column = dict(zip(numeric, data.T, strict=True))
         others = [i for i in numeric if _COUNTER.fullmatch(names[i]) or _SENSOR.fullmatch(names[i])]
         rest = [i for i in numeric if i not in (*clocks, *others, *marks)]
+        unit = (split_unit(table.names[clocks[0]])[1] or names[clocks[0]].lower()) if clocks else ""
+        if clocks and not marks and self._may_be_sweeps(table):
+            described = {i: np.array(cells[i], object) for i in labels}
+            if (sweeps := rows_of_sweeps(column[clocks[0]], described.values())) is not None:
+                described |= {i: column[i] for i in rest}
+                return self._long(table, sweeps, column[clocks[0]], unit, described)
         units = dict(zip(numeric, self._units(table, numeric), strict=True))
         settings = [i for i in rest if not units[i] and _is_setting(column[i])]
         settings = settings if len(settings) < len(rest) else []
@@ -237,7 +323,6 @@ class TextTable(Reader):
         sfreq, gaps = self._stated_rate(table), {}
         if clocks or stamps:
             if clocks:
-                unit = split_unit(table.names[clocks[0]])[1] or names[clocks[0]].lower()
                 times = in_seconds(column[clocks[0]], unit, sfreq, self)
             else:
                 times = clock_seconds(cells[stamps[0]])
@@ -269,5 +354,11 @@ class TextTable(Reader):
             recording.markers = Markers(recording.position(rows), {"event": codes[rows]})
             found |= {f"{names[i]}_text": cells[i] for i in words if i != used}
         found = {"trial_duration" if k.lower() == "duration" else k: v for k, v in found.items()}
-        recording.sample_labels = tidy_labels(found, table.decimal)
+        stated = tidy_labels({k: [v] for k, v in stated_labels(table.above).items()})
+        own = tidy_labels(found, table.decimal)
+        # A frequency above a signal may as well be its sampling rate.
+        recording.incidental = list(stated.keys() - own.keys() - {"level", "attenuation"})
+        recording.sample_labels = {
+            name: np.broadcast_to(value, len(data)) for name, value in stated.items()
+        } | own
         return recording
