@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3 || echo python)
 BIN := .venv/bin
 
-.PHONY: demo test lint site reference docs benchmarks
+.PHONY: demo test lint lowest site reference docs benchmarks
 
 demo: .venv/.product
 	@$(BIN)/sweepgraph demo --out results/demo --overwrite
@@ -14,6 +14,14 @@ lint: .venv/.tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Runs the tests on the lowest version of each dependency that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	grep -oE '[A-Za-z][A-Za-z0-9._-]*>=[0-9.]+' pyproject.toml | sed 's/>=/==/' >build/lowest.txt
+	build/lowest/bin/pip install --quiet --constraint build/lowest.txt \
+		--editable '.[test,lsl,brainflow,sound,serial,dask]'
+	build/lowest/bin/pytest -q -n auto --dist loadfile
 
 site: .venv/.tests
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
