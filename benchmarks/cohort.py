@@ -35,13 +35,11 @@ def simulate(folder, count):
 
 def main(folder, count):
     files, tables = list(simulate(folder, count)), {}
-    # Most of the time goes into each report's pictures, so leave out the largest.
-    graph = sweepgraph.load_graph("abr", max_sweeps=40).to_dict()
-    del graph["nodes"]["image"], graph["nodes"]["average"]
+    graph = sweepgraph.load_graph("abr", max_sweeps=40)
 
     def run(name, **how):
         start = time.perf_counter()
-        done = run_cohort(graph, files, folder / name, **how)
+        done = run_cohort(graph, files, folder / name, reports=False, **how)
         seconds = time.perf_counter() - start
         tables[name] = (folder / name / "results.csv").read_bytes()
         same = "the same" if tables[name] == tables["one job"] else "ANOTHER"

@@ -190,3 +190,10 @@ def test_a_cohort_of_the_first_release(tmp_path):
     shutil.copytree(STORED / "format-1", tmp_path / "recordings" / "one.npz")
     (tmp_path / "cohort.json").write_text('{"format": 1, "graph": {"name": "stored"}}')
     assert Page(tmp_path).save(0, {"threshold": 60}).json["status"] == "accepted"
+
+
+@pytest.mark.parametrize(("cell", "warnings"), [("none", 0), ("NA", 1), ("", 1)])
+def test_a_vague_no_response_is_named(study, tmp_path, rows, cell, warnings):
+    (tmp_path / "out/review.csv").write_text(f"subject,frequency,threshold\nm1,8000,{cell}\n")
+    assert sum("taken as no response" in text for text in study()) == warnings
+    assert "no response" in {row["review"] for row in rows(tmp_path / "out/thresholds.csv")}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 import sweepgraph
+from sweepgraph_reports.study.folder import Study
 from sweepgraph_stimuli import Calibration
 
 FIRST = Path(__file__).with_name("format-1")
@@ -47,3 +48,12 @@ def test_a_live_recording(version):
 def test_a_calibration():
     # A tone of amplitude 0.1 read 80 dB.
     assert Calibration.load(FIRST / "calibration.json").full_scale(1000) == pytest.approx(100)
+
+
+def test_a_study_with_traces_of_format_2():
+    study = Study.open(FIRST.with_name("study-2"))
+    (series,) = study
+    assert (study.groups, series.about["group"], series.threshold) == (["group"], "sham", 40)
+    assert series.waves["i"][-1][0] == pytest.approx(1.5e-3, abs=1e-4)
+    traces = study.load("m1.npz").traces_of("average")
+    assert [trace.condition["level"] for trace in traces] == [20, 40, 60, 80]

@@ -18,7 +18,9 @@ from .verdict import Opinion, Verdict, same
 
 FILE = "review.csv"
 REVIEW_FORMAT = 1
-_NO_RESPONSE = ("no response", "none", "nr", "na", "n/a", "nan", "inf", "-", "absent", "removed")
+# These might also mean "not reviewed".
+_VAGUE = ("", "na", "n/a", "nan", "-")
+_NO_RESPONSE = ("no response", "none", "nr", "inf", "absent", "removed", *_VAGUE)
 _EXCLUDED = ("excluded", "exclude")
 
 Key: TypeAlias = tuple[str, int]
@@ -107,8 +109,9 @@ class Corrections:
             raise ValueError("it has cells under no heading, perhaps from a decimal comma")
         if not row.get("wave"):
             _value(row, "threshold")
-            if not row.get("threshold") and not row.get("review"):
-                self.problems.append(f"{FILE}, line {line}: an empty threshold means no response.")
+            if (cell := row.get("threshold", "")).lower() in _VAGUE and not row.get("review"):
+                what = f"the threshold '{cell}'" if cell else "an empty threshold"
+                self.problems.append(f"{FILE}, line {line}: {what} is taken as no response.")
             return
         _wave(row)
         _level(row, self._levels[key])
@@ -227,7 +230,7 @@ def _subject(row: Row, series: Series) -> tuple[str, float] | None:
 
 def _value(row: Mapping[str, str], name: str) -> float | None:
     cell = " ".join(row.get(name, "").lower().split())
-    if not cell or cell in (*_NO_RESPONSE, *_EXCLUDED):
+    if cell in (*_NO_RESPONSE, *_EXCLUDED):
         return None
     if (found := number(re.sub(r" ?(db( [a-z ]+)?|ms)$", "", cell))) is None:
         raise ValueError(f"{name} is '{row[name]}', which is neither a number nor 'none'")
