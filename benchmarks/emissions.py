@@ -1,6 +1,6 @@
 """The emission graphs on simulated ears: false passes, passes, and the diagnosis by transform.
 
-Give `screening` or `diagnosis` to run one part.
+Name any of the parts screening, losses and diagnosis; by default all three run.
 """
 
 import logging
@@ -8,10 +8,12 @@ import sys
 
 import numpy as np
 import sweepgraph
+from _tables import table
 from sweepgraph_detectors.diagnosis.ears import GROUPS, simulated_ears
 
 # The sequential test alone, without the clinical rule that makes it stricter still.
-BARE = {"least_snr": 0, "bands_needed": 1}
+BARE = {"least_snr": 0, "bands_needed": 1, "high_bands": []}
+RULES = {"test": {}, "short": {"max_sweeps": 2080}, "any": {"max_sweeps": 2080, "high_bands": []}}
 UNGUARDED = {"probe.guard": False}
 
 
@@ -40,11 +42,10 @@ def squashed(ring, summed=False):
 
 def passes(run, count, **params):
     rows = [run(seed, **params) for seed in range(count)]
-    used = [row.sweeps_used for row in rows if row.decision == "present"]
-    return len(used), used
+    return sum(row.decision == "present" for row in rows)
 
 
-def screening(ears=200):
+def screening(ears=100):
     print("| Ear without emission | Default | Bare test | Bare, no guard |\n|---|---|---|---|")
     for name, run in {
         "good fit": subject(hearing="deaf"),
@@ -54,42 +55,76 @@ def screening(ears=200):
         "ringing of 2.5 ms": squashed(0.0025),
     }.items():
         settings = (ears, {}), (ears, BARE), (ears // 10, BARE | UNGUARDED)
-        cells = [f"{passes(run, n, **params)[0]} of {n}" for n, params in settings]
+        cells = [f"{passes(run, n, **params)} of {n}" for n, params in settings]
         print(f"| {name} |", " | ".join(cells), "|", flush=True)
-    print("\n| Ear | Passes | Median clicks to pass |\n|---|---|---|")
-    for name, run in {
-        "infant": subject(preset="infant"),
-        "adult": subject(),
-        "adult, high-frequency loss": subject(hearing="high_frequency"),
-        "adult, pantonal loss": subject(hearing="pantonal"),
-    }.items():
-        count, used = passes(run, ears // 4)
-        median = f"{np.median(used):.0f}" if used else ""
-        print(f"| {name} | {count} of {ears // 4} | {median} |", flush=True)
+
+
+def losses(ears=100):
+    """Each ear is recorded once, and judged by both rules at both lengths."""
+    audiograms = {
+        "normal adult": {},
+        "normal infant": {"preset": "infant"},
+        "loss sloping from 1.5 kHz": {"hearing": "high_frequency"},
+        "45 dB loss from 3 kHz": {"hearing": {2000: 0, 3000: 45}},
+        "45 dB loss from 4 kHz": {"hearing": {3000: 0, 4000: 45}},
+        "the same, infant": {"hearing": {3000: 0, 4000: 45}, "preset": "infant"},
+        "50 dB notch at 4 kHz": {"hearing": {2000: 0, 3000: 20, 4000: 50, 6000: 20}},
+        "45 dB loss from 6 kHz": {"hearing": {4000: 0, 6000: 45}},
+        "50 dB loss at all frequencies": {"hearing": "pantonal"},
+    }
+    rows = []
+    for name, ear in audiograms.items():
+        simulate = {"response": "emission", "sweeps": 4160, **ear}
+        nodes = sweepgraph.load_graph("teoae", **{"source.simulate": simulate}).to_dict()["nodes"]
+        test = nodes["test"]
+        del nodes["measures"], nodes["outcome"]
+        for rule, changes in RULES.items():
+            nodes[rule] = test | {"params": test["params"] | changes}
+        count = 3 * ears if name == "normal adult" else ears
+        used = {rule: [] for rule in RULES}
+        for seed in range(count):
+            for row in sweepgraph.run({"nodes": nodes}, seed=seed).conditions:
+                used[row.node] += [row.sweeps_used] * (row.decision == "present")
+        median = f"{np.median(used['test']):.0f}" if len(used["test"]) > count / 2 else ""
+        rows.append([name, count, *(f"{len(used[r]) / count:.0%}" for r in RULES), median])
+    table(["Ear", "Ears", "Default", "2,080 clicks", "Any two bands", "Median clicks"], rows)
 
 
 def diagnosis(per_group=65):
-    """Train on one site's ears, and test on a second site's, whose noise is 2 dB higher."""
+    """Train on one site's ears, and test on a second site's, whose noise is 2 or 6 dB higher."""
     found = {}
-    for transform in "dwt", "packets", "gabor":
-        sites = {"first": simulated_ears(per_group, 0), "second": simulated_ears(200, 1, 1.26e-3)}
+    for transform, rule, louder in [
+        *((transform, "cautious", 2) for transform in ("gabor", "packets", "dwt")),
+        *(("gabor", *each) for each in [("published", 2), ("cautious", 6), ("published", 6)]),
+    ]:
+        second = simulated_ears(200, 1, 1e-3 * 10 ** (louder / 20))
+        sites = {"first": simulated_ears(per_group, 0), "second": second}
         ears = [(ear, row | {"site": site}) for site in sites for ear, row in sites[site]]
-        model = sweepgraph.fit("teoae-diagnosis", ears, transform=transform, test_site="second")
-        found[transform] = model.result.values
-    print("\n| ROC area | Plain SNR |", " | ".join(found), "|\n|---|---|---|---|---|")
-    for pair, first in found["dwt"]["roc_areas"].items():
-        areas = [values["roc_areas"][pair] for values in found.values()]
-        cells = ["{:.2f} ({:.2f}–{:.2f})".format(a["area"], *a["interval"]) for a in areas]
-        print(f"| {pair} | {first['plain_snr']:.2f} |", " | ".join(cells), "|")
-    print("\n| Right / neutral / wrong, % |", " | ".join(found), "|\n|---|---|---|---|")
-    for group in GROUPS:
-        rows = [values["confusion"][group] for values in found.values()]
-        shares = [(100 * row[group]["share"], 100 * row["neutral"]["share"]) for row in rows]
-        cells = [f"{right:g} / {open_:g} / {100 - right - open_:g}" for right, open_ in shares]
-        print(f"| {group} |", " | ".join(cells), "|")
+        settings = {"transform": transform, "neutral": rule, "test_site": "second"}
+        model = sweepgraph.fit("teoae-diagnosis", ears, **settings)
+        found[transform, rule, f"{louder} dB"] = model.result.values
+    areas = {t: values["roc_areas"] for (t, *_), values in list(found.items())[:3]}
+    rows = [
+        [pair, f"{first['plain_snr']:.2f}"]
+        + [
+            "{:.2f} ({:.2f}–{:.2f})".format(a[pair]["area"], *a[pair]["interval"])
+            for a in areas.values()
+        ]
+        for pair, first in areas["gabor"].items()
+    ]
+    table(["ROC area", "Plain SNR", *areas], rows)
+    rows = []
+    for key, values in found.items():
+        shares = [
+            [100 * values["confusion"][g][k]["share"] for k in (g, "neutral")] for g in GROUPS
+        ]
+        rows.append([*key, *(f"{r:g} / {n:g} / {round(100 - r - n, 1):g}" for r, n in shares)])
+    print("Right / neutral / wrong, in %\n")
+    table(["`transform`", "`neutral`", "More noise", *GROUPS], rows)
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    for part in sys.argv[1:] or ("screening", "diagnosis"):
-        {"screening": screening, "diagnosis": diagnosis}[part]()
+    parts = {part.__name__: part for part in (screening, losses, diagnosis)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

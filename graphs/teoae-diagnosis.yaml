@@ -4,6 +4,7 @@ params:
   transform: gabor           # or packets, dwt, dft, klt, samples; a list to choose from by ROC area
   neighbourhood: 2           # where a set of coefficients may grow: 1, 2 or all
   error_rate: 0.1            # closer cases are neutral; null for no neutral class
+  neutral: cautious          # also where noise decides; or published
   test_site: null            # for fit: test on the ears of this site, instead of on folds
   window: [2.5 ms, 20 ms]
   band: [500 Hz, 6000 Hz]
@@ -40,4 +41,5 @@ nodes:
       transform: "${transform}"
       neighbourhood: "${neighbourhood}"
       error_rate: "${error_rate}"
+      neutral: "${neutral}"
       test_site: "${test_site}"

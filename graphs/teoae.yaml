@@ -2,12 +2,13 @@ name: teoae
 description: Screens an ear by its transient-evoked otoacoustic emission, with pass or refer. It has met only simulated ears.
 params:
   alpha: 0.01                # the false-positive rate of each condition
-  max_sweeps: 2080           # clicks, four to a train
+  max_sweeps: 4160           # clicks, four to a train
   window: [2.5 ms, 20 ms]
   band: [500 Hz, 6000 Hz]
   bands: [1000, 1500, 2000, 3000, 4000]
   least_snr: 6               # dB, which a band must exceed
   bands_needed: 2
+  high_bands: [3000, 4600]   # each must show an emission too; with [], a high-frequency loss can pass
   smallest_response: 0.00025 # Pa, peak to trough; "absent" rules out an emission of this size
   reject: 0.02               # Pa
   unit: null                 # what a stored 1 stands for, such as 2 Pa; by default a volt is a pascal
@@ -19,7 +20,7 @@ params:
   by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
-  source: {type: recording, params: {unit: "${unit}", simulate: {response: emission}}}
+  source: {type: recording, params: {unit: "${unit}", simulate: {response: emission, sweeps: 4160}}}
   select:
     type: select
     input: source
@@ -42,7 +43,7 @@ nodes:
       bands_needed: "${bands_needed}"
       smallest_response: "${smallest_response}"
   test:
-    type: sequential_test
+    type: emission_test
     input: statistic
-    params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}", stop_early: present}
+    params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}", stop_early: present, high_bands: "${high_bands}"}
   outcome: {type: pass_or_refer, input: test}

@@ -33,6 +33,7 @@ CASES = {
     "probe_check": {"data": clicks(), "before": {"nonlinear_train": {}}},
     "emission_bands": {"data": clicks(), "before": TRAINS},
     "emission": {"data": clicks(), "before": TRAINS, "params": {"smallest_response": 5e-4}},
+    "emission_test": {"data": clicks(), "before": TRAINS | {"emission": {}}},
     "pass_or_refer": {"data": clicks(), "before": TRAINS | {"emission": {}, "sequential_test": {}}},
     "diagnose": diagnosis,
     "contrast": {"params": {"folds": 2, "repeats": 1, "transform": "dwt"}},

@@ -157,3 +157,13 @@ def test_cross_fitting_takes_the_flattery_out_of_the_training_rows():
         values = SnrSelector(order=None, cross_fit=folds).fit_transform(X, y)[:, 0]
         area = roc_area(values[y == 1], values[y == 0])
         assert max(area, 1 - area) == pytest.approx(expected, abs=0.12)
+
+
+@given(st.integers(0, 1000))
+def test_every_coefficient_that_growth_takes_raises_the_roc_area(seed):
+    rng, first = np.random.default_rng(seed), np.arange(40) < 20
+    a, b = rng.normal(size=(2, 40, 30)) + 1.5 * first[:, None]
+    chosen = grow(a, b, first).direct
+    steps = (Criterion(chosen[: n + 1], chosen[:0])(a, b) for n in range(len(chosen)))
+    areas = [roc_area(values[first], values[~first]) for values in steps]
+    assert (np.diff(areas) > 0).all() and areas[-1] > 0.95

@@ -15,7 +15,7 @@ def teoae(source, **params):
 
 
 def test_a_healthy_ear_passes_early_and_shows_its_bands(ear):
-    row, warnings = teoae(ear(bands=(1000, 1500), size=1e-3, trains=200))
+    row, warnings = teoae(ear(bands=(1000, 1500), size=1e-3, trains=200), high_bands=[])
     assert (row.decision, row.values["outcome"], warnings) == ("present", "pass", "")
     assert row.sweeps_used < 300
     assert min(row.values["snr_db_1000"], row.values["snr_db_1500"]) > 15
@@ -30,7 +30,50 @@ def test_a_healthy_ear_passes_early_and_shows_its_bands(ear):
 def test_one_band_is_not_enough(ear):
     row, _ = teoae(ear(bands=(2000,), size=1e-3))
     assert row.values["outcome"] == "refer"
-    assert teoae(ear(bands=(2000,), size=1e-3), bands_needed=1)[0].decision == "present"
+    assert teoae(ear(bands=(2000,), size=1e-3), bands_needed=1, high_bands=[])[0].decision == (
+        "present"
+    )
+
+
+@pytest.mark.parametrize(
+    ("bands", "failed", "text"),
+    [
+        ((1000, 1500, 2000, 3000, 4000), [], None),
+        ((1000, 1500, 2000, 3000), [4600], "4.6 kHz"),
+        ((1000, 1500, 2000), [3000, 4600], "3 and 4.6 kHz"),
+    ],
+)
+def test_a_high_frequency_loss_is_referred_and_its_bands_are_named(ear, bands, failed, text):
+    arrays = ear(bands=bands, size=1e-3)
+    whole, parts = (sweepgraph.run("teoae", arrays, chunk=chunk) for chunk in (None, 28))
+    (row,) = whole.conditions
+    assert (row.values["failed_bands"], whole.values.get("failed bands")) == (failed, text)
+    assert whole.values["outcome"] == ("refer" if failed else "pass")
+    assert (row.decision == "present") == (not failed)
+    assert (parts.values, parts.conditions[0].sweeps_used) == (whole.values, row.sweeps_used)
+
+
+def test_strong_low_bands_do_not_lift_the_false_pass_rate_above_alpha():
+    """With no SNR asked for, only the high band's own test stands between this ear and a pass."""
+    times, level = np.arange(62, 500) / 25000, np.repeat(np.arange(80), 24)
+    low = sum(np.hanning(len(times)) * np.sin(2 * np.pi * f * times) for f in (1000, 1500, 3000))
+    data = np.random.default_rng(0).normal(size=(len(level), len(times))) + 3 * low
+    params = {"alpha": 0.1, "max_sweeps": 24, "high_snr": 0}
+    nodes = {
+        "source": {"type": "recording"},
+        "rule": {"type": "emission", "input": "source"},
+        "test": {"type": "emission_test", "input": "rule", "params": params},
+    }
+    sweeps = sweepgraph.Sweeps(1e-3 * data, 25000, times[0], labels={"level": level})
+    rows = sweepgraph.run({"nodes": nodes}, sweeps).conditions
+    assert 0.02 < np.mean([row.decision == "present" for row in rows]) < 0.17
+
+
+def test_a_rate_too_low_for_the_high_bands_is_refused(ear):
+    arrays = ear()
+    slow = arrays | {"sweeps": resample(arrays["sweeps"], 192, axis=1), "sfreq": 9375}
+    with pytest.raises(InputError, match=r"emission at 4\.6 kHz.*high_bands"):
+        teoae(slow, band=[500, 4000])
 
 
 def test_absent_needs_a_quiet_recording(ear):
@@ -46,7 +89,7 @@ def test_ringing_from_a_nonlinear_loudspeaker_is_no_emission(ear, form):
         trains = arrays["sweeps"].reshape(-1, 4, 512)
         sweeps = {"clicks": arrays["sweeps"], "summed": trains.mean(1), "linear": trains[:, 0]}
         source = {"sweeps": sweeps[form], "sfreq": arrays["sfreq"], "tmin": 0.0}
-        row, warnings = teoae(source, least_snr=0, bands_needed=1, alpha=0.05)
+        row, warnings = teoae(source, least_snr=0, bands_needed=1, high_bands=[], alpha=0.05)
         passes += row.decision == "present"
         assert "the click rings on" in warnings
         assert "bad probe fit" in warnings or form == "summed"
@@ -156,6 +199,27 @@ def test_fit_from_a_table_then_diagnose(clinic, ear, cli, tmp_path):
     for group, bands in GROUPS.items():
         fresh = ear(99, bands, 4e-3, trains=8)
         assert sweepgraph.run("teoae-diagnosis", fresh, model=model).values["diagnosis"] == group
+
+
+def test_noise_is_not_taken_for_a_loss(clinic, ear):
+    normal = ear(99, GROUPS["NH"], 2e-3, trains=8)
+    hiss = np.random.default_rng(0).normal(0, 9e-3, normal["sweeps"].shape)
+    noisy, found = normal | {"sweeps": normal["sweeps"] + hiss}, {}
+    for rule in "cautious", "published":
+        settings = {"neutral": rule, "reject": 1}
+        model = sweepgraph.fit(
+            "teoae-diagnosis", clinic / "ears.csv", **settings, **{"diagnose.repeats": 0}
+        )
+        usual, loud = (
+            sweepgraph.run("teoae-diagnosis", each, model=model, **settings)
+            for each in (normal, noisy)
+        )
+        assert usual.values["diagnosis"] == "NH" and "fitted on" not in " ".join(usual.warnings)
+        assert "dB noisier than any" in " ".join(loud.warnings)
+        # The noise is nine times as large: 19 dB, less the spread of the training ears.
+        assert 16 < loud.conditions[0].values["beyond_fitted_noise_db"] < 20
+        found[rule] = loud.values["diagnosis"]
+    assert found["published"] in ("HF", "PT") and found["cautious"] in ("NH", "neutral")
 
 
 def test_a_second_site_is_left_out_of_training(clinic):

@@ -14,6 +14,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 from sweepgraph import Array
 
+from .noise import noise_of, with_noise
 from .rules import NEUTRAL, Machine, kernel_matrix, walk
 
 
@@ -209,8 +210,9 @@ class DecisionDAG(_Classifier):
 
     def predict(self, X: Any) -> Array:
         """Each case's class, or neutral as for DiagnosticSVC."""
-        X = self._data(X)
+        return self._named(self._indices(self._data(X)), self.order_)
 
+    def _indices(self, X: Array) -> Array:
         def side(i: int, j: int) -> Array:
             found = self.estimators_[i, j].predict(X)
             return np.select([found == 0, found == 1], [0, 1], NEUTRAL)
@@ -218,4 +220,25 @@ class DecisionDAG(_Classifier):
         def sign(i: int, j: int) -> Array:
             return np.asarray(self.estimators_[i, j].decision_function(X) > 0, int)
 
-        return self._named(walk(len(self.order_), side, sign if self.hard else None), self.order_)
+        return walk(len(self.order_), side, sign if self.hard else None)
+
+
+class CautiousDAG(DecisionDAG):
+    """A DecisionDAG on the partial averages A and B, which is neutral where noise decides.
+
+    It judges each ear twice: as recorded, and with the median noise of the training ears. An
+    answer stands only if it comes both times.
+
+    Attributes:
+        noise_: That median noise.
+    """
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Train the DAG, and note the noise."""
+        super().fit(X, y)
+        self.noise_ = float(np.median(noise_of(self._data(X))))
+        return self
+
+    def _indices(self, X: Array) -> Array:
+        recorded, usual = super()._indices(X), super()._indices(with_noise(X, self.noise_))
+        return np.where(recorded == usual, recorded, NEUTRAL)

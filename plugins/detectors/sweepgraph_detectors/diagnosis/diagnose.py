@@ -12,10 +12,13 @@ from sweepgraph_transforms import Basis
 
 from .cohort import gather, halves_of
 from .ears import simulated_ears
-from .model import diagnosis, model_of
+from .model import beyond_fitted_noise, diagnosis, model_of
+from .noise import noise_of
 from .validation import Validation, validate
 
 _SIMULATED_PER_GROUP = 40
+# The dB to which the noise of one pair of averages is known, at about two standard errors.
+_NOISE_TOLERANCE = 1.0
 
 
 class Diagnose(Learner):
@@ -53,6 +56,11 @@ class Diagnose(Learner):
         lt=0.5,
         description="The share of a group that a last node may give to its neighbour. Closer "
         "cases are neutral. If null, none is.",
+    )
+    neutral: Literal["cautious", "published"] = Field(
+        "cautious",
+        description="With cautious, any machine can say neutral, and so is an ear whose answer "
+        "would change at the training ears' usual noise. As published, only the last machine can.",
     )
     folds: int = Field(5, ge=2, le=100, description="The folds of the cross-validation.")
     repeats: int = Field(2, ge=0, le=1000, description="How often it is done. 0 skips it.")
@@ -92,6 +100,19 @@ class Diagnose(Learner):
             name = "diagnosis" if len(self.ears) == 1 else f"diagnosis ({condition})"
             self.report(condition, diagnosis=found)
             self.report(**{name: found})
+            self.check_noise(condition, beyond_fitted_noise(model, halves))
+
+    def check_noise(self, condition: Condition, beyond: float | None) -> None:
+        if beyond is None:
+            self.warn("the model does not hold the noise of its ears: fit it again to check that")
+            return
+        self.report(condition, beyond_fitted_noise_db=beyond)
+        if abs(beyond) > _NOISE_TOLERANCE:
+            self.warn(
+                f"the recording ({condition}) is {abs(beyond):.1f} dB "
+                f"{'noisier' if beyond > 0 else 'quieter'} than any that the model was fitted on, "
+                "so the model's error rates may not hold for it"
+            )
 
     def simulated_model(self, repeats: int) -> sweepgraph.Model:
         """The shipped graph's fit on simulated ears, with this node's settings."""
@@ -137,6 +158,7 @@ class Diagnose(Learner):
             )
             self.publish(found, cohort.X if test is None else cohort.X[test])
         state = model_of(self.estimator(order).fit(X, groups), cohort.like, self.run.simulated)
+        state["noise"] = np.quantile(noise_of(X), [0, 0.5, 1])
         self.trace_choice(state)
         return state
 
@@ -153,7 +175,7 @@ class Diagnose(Learner):
         from sklearn.pipeline import make_pipeline
         from sweepgraph_features import SnrSelector
 
-        from .classifiers import DecisionDAG, DiagnosticSVC
+        from .classifiers import CautiousDAG, DecisionDAG, DiagnosticSVC
 
         reach = None if self.neighbourhood == "all" else self.neighbourhood
         selector = SnrSelector(
@@ -161,6 +183,8 @@ class Diagnose(Learner):
         )
         rate = self.error_rate
         svm = DiagnosticSVC(self.kernel, miss_rate=rate, false_alarm_rate=rate, neutral=True)
+        if self.neutral == "cautious" and rate is not None:
+            return CautiousDAG(make_pipeline(selector, svm), order)
         return DecisionDAG(make_pipeline(selector, svm), order, hard=True)
 
     def trace_choice(self, model: Mapping[str, Any]) -> None:

@@ -1,5 +1,7 @@
 """Emission screening: pass or refer."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from pydantic import Field
 from sweepgraph import Array, Decision, InputError, Node, Sweeps
@@ -9,12 +11,23 @@ from ..sequential.signflip import Moments
 from ..sequential.statistic import Statistic
 
 
+def in_kilohertz(frequencies: Iterable[float]) -> str:
+    """Frequencies for people to read.
+
+    >>> in_kilohertz([2000, 3000, 4500])
+    '2, 3 and 4.5 kHz'
+    """
+    *first, last = (f"{frequency / 1e3:g}" for frequency in frequencies)
+    return " and ".join(filter(None, [", ".join(first), last])) + " kHz"
+
+
 class Emission(Statistic, BandOptions):
     """The pass rule as a statistic: the SNR in dB that `bands_needed` bands all reach.
 
     It is never given as less than `least_snr`, so that "present" needs both the rule and the
     sequential test. A band's SNR is the average's energy over that of its noise (Dietl 2005,
-    eq. 3.14, with the noise from the spread of the sweeps).
+    eq. 3.14, with the noise from the spread of the sweeps). Any bands will do for this rule, so
+    follow it with `emission_test`, which refers a high-frequency loss.
     """
 
     name = "emission"
@@ -30,12 +43,16 @@ class Emission(Statistic, BandOptions):
             )
         return np.asarray(sweeps.one_channel() @ self.bank.atoms)
 
-    def score(self, sums: Array, moments: Moments) -> Array:
+    def snr(self, sums: Array, moments: Moments) -> Array:
+        """Each band's SNR in dB, for each row of summed terms."""
         n, members = moments.count, self.bank.members
         energy, squares = sums.astype(float) ** 2 @ members, moments.squares @ members
         noise = np.maximum(n * squares - energy, 1e-4 * n * squares + 1e-300) / (n - 1)
-        reached = np.sort(energy / noise, axis=1)[:, -self.bands_needed]
-        return np.asarray(10 * np.log10(np.maximum(reached, 10 ** (self.least_snr / 10))))
+        return np.asarray(10 * np.log10(np.maximum(energy / noise, 1e-30)))
+
+    def score(self, sums: Array, moments: Moments) -> Array:
+        reached = np.sort(self.snr(sums, moments), axis=1)[:, -self.bands_needed]
+        return np.asarray(np.maximum(reached, self.least_snr))
 
     def probe(self, sweeps: Sweeps) -> Array:
         """A tone burst for each band, at its usual latency."""
@@ -48,7 +65,10 @@ class Emission(Statistic, BandOptions):
 
 
 class PassOrRefer(Node):
-    """Reports the `outcome` of a screening: pass if the response is present, and else refer."""
+    """Reports the `outcome` of a screening: pass if the response is present, and else refer.
+
+    After `emission_test` it also names the bands that failed.
+    """
 
     name = "pass_or_refer"
     accepts = Decision
@@ -64,5 +84,7 @@ class PassOrRefer(Node):
         for decision in sorted(self.decisions, key=lambda each: each.condition.sort_key()):
             outcome = "pass" if decision.decision == "present" else "refer"
             self.report(decision.condition, outcome=outcome)
-            name = "outcome" if len(self.decisions) == 1 else f"outcome ({decision.condition})"
-            self.report(**{name: outcome})
+            ear = "" if len(self.decisions) == 1 else f" ({decision.condition})"
+            self.report(**{f"outcome{ear}": outcome})
+            if failed := decision.values.get("failed_bands"):
+                self.report(**{f"failed bands{ear}": in_kilohertz(failed)})

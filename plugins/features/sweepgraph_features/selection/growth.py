@@ -45,24 +45,27 @@ class Criterion:
         return np.asarray(10 * np.log10(above / below))
 
 
-def _separation(values: Array, first: Array) -> Array:
-    """Each column's ROC area, plus a trace of the groups' distance, which settles ties."""
+def _ranked(values: Array, first: Array) -> tuple[Array, Array]:
+    """The columns from best to worst, and their ROC areas. The groups' distance settles ties."""
     one, two = np.log(values[first]), np.log(values[~first])
     distance = (one.mean(0) - two.mean(0)) / np.sqrt(one.var(0) + two.var(0) + 1e-12)
-    step = 1 / (len(one) * len(two))
-    return np.asarray(roc_area(one, two) + step / 8 * distance / (1 + np.abs(distance)))
+    areas = np.round(roc_area(one, two), 12)
+    order = np.lexsort((-distance, -areas))
+    return order, areas[order]
 
 
 def _grow(above: Array, below: Array, first: Array, reach: Array, start: int, most: int) -> Array:
-    seeds = np.argsort(-_separation(above / below, first), kind="stable")
+    seeds, _ = _ranked(above / below, first)
     chosen: list[int] = []
     candidates, best = seeds[min(start, len(seeds)) - 1, None], -np.inf
     top, bottom = np.zeros((2, len(first), 1))
     while len(candidates) and len(chosen) < most:
-        found = _separation((top + above[:, candidates]) / (bottom + below[:, candidates]), first)
-        if found.max() <= best:
+        order, areas = _ranked(
+            (top + above[:, candidates]) / (bottom + below[:, candidates]), first
+        )
+        if areas[0] <= best:
             break
-        best, new = found.max(), candidates[found.argmax()]
+        best, new = areas[0], candidates[order[0]]
         chosen.append(new)
         top, bottom = top + above[:, new, None], bottom + below[:, new, None]
         candidates = np.setdiff1d(np.flatnonzero(reach[chosen].any(axis=0)), chosen)
@@ -81,7 +84,7 @@ def grow(
     among: Array | None = None,
     most: int = 32,
 ) -> Criterion:
-    """Add one coefficient at a time, for as long as the groups separate better (eq. 3.24).
+    """Add one coefficient at a time, for as long as the ROC area rises (3.4.1.3, eq. 3.24).
 
     Args:
         a: The coefficients of the partial averages A, subjects × coefficients; likewise ``b``.

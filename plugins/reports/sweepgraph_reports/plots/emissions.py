@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from sweepgraph import Result, Trace
 
-from ..plot import Panel, Plot
+from ..plot import COLOURS, Panel, Plot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +41,22 @@ def plot_emission(ax: Axes, trace: Trace) -> None:
     ax.legend(loc="upper right", ncols=2)
 
 
+def _plot_rule(ax: Axes, trace: Trace) -> None:
+    data = trace.data
+    places = np.arange(len(data["snr"])) + 0.5 * data["required"]
+    colours = [COLOURS["present" if met else "absent"] for met in data["met"]]
+    ax.bar(places, data["snr"], 0.7, color=colours)
+    ax.hlines(data["limit"], places - 0.45, places + 0.45, color="black", lw=1)
+    for x, snr, limit, met in zip(places, data["snr"], data["limit"], data["met"], strict=True):
+        word, place = "met" if met else "not met", (x, max(snr, limit))
+        ax.annotate(word, place, (0, 3), textcoords="offset points", ha="center", fontsize=7)
+    ax.set_xticks(places, [f"{f / 1e3:g}" for f in data["frequencies"]])
+    needs = f"any {int(data['needed'])} on the left"
+    needs += ", and all on the right" * bool(data["required"].any())
+    ax.set(xlabel=f"Band (kHz): {needs}", ylabel="SNR at the decision (dB)")
+    ax.margins(y=0.12)
+
+
 def _plot_click(ax: Axes, trace: Trace) -> None:
     times, opens = trace.data["times"] * 1e3, float(trace.data["opens"]) * 1e3
     shown = (times > -0.5) & (times < opens + 2)
@@ -51,8 +67,9 @@ def _plot_click(ax: Axes, trace: Trace) -> None:
 
 
 class Emissions(Plot):
-    """Above each band stand its SNR and the correlation of the halves A and B, which agree where
-    there is an emission. With a well fitted probe the click is over before the window opens."""
+    """The pass rule shows which bands met their limit; a high band must also pass its own test.
+    Above each band of all sweeps stand its SNR and the correlation of the halves A and B. With a
+    well fitted probe the click is over before the window opens."""
 
     name = "emission"
     title = "Emission"
@@ -60,6 +77,8 @@ class Emissions(Plot):
 
     def panels(self, result: Result) -> Iterator[Panel]:
         clicks = {trace.condition: trace for trace in result.traces_of("stimulus")}
+        for trace in result.traces_of("emission_rule"):
+            yield f"The pass rule: {trace.condition}", partial(_plot_rule, trace=trace)
         for trace in result.traces_of("emission"):
             yield f"Bands: {trace.condition}", partial(plot_emission_bands, trace=trace)
             yield f"A and B: {trace.condition}", partial(plot_emission, trace=trace)
