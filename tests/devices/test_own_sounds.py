@@ -97,3 +97,14 @@ def test_a_conditions_own_noise_counts_against_the_limit(play):
         play(conditions=[row | {"notched_noise": True}], max_level=90)
     with pytest.raises(SweepgraphError, match="interleaved"):
         play(conditions=[row | {"notched_noise": True}], interleave=True)
+
+
+def test_each_subject_is_another_person_who_stays_the_same():
+    def responses(*subjects):
+        rows = [{"subject": list(subjects), "level": 60}]
+        data, events, _ = simulate(conditions=rows, levels=[], noise=0, sweeps=1)
+        return {e.labels["subject"]: data[e.sample : e.sample + 400] for e in events}
+
+    both = responses("ann", "ben")
+    assert np.array_equal(both["ben"], responses("ben")["ben"])
+    assert np.abs(both["ann"] - both["ben"]).max() > 0.05 * np.ptp(both["ben"])

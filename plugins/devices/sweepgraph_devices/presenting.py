@@ -55,16 +55,18 @@ def written_conditions(
 ) -> dict[Condition, dict[str, Any]]:
     """The conditions that a user listed, each with the settings of its own sound.
 
-    A row whose ``level`` is a list stands for one condition at each of those levels.
+    A row whose ``level`` or ``subject`` is a list stands for one condition for each entry.
     """
     found: dict[Condition, dict[str, Any]] = {}
     for row in rows:
         own = {name: row[name] for name in _OWN_SOUND if name in row}
         labels = {name: value for name, value in row.items() if name not in own}
-        if not isinstance(levels := labels.get("level"), list | tuple):
-            conditions = [checked_condition(labels, by)]
-        elif not (conditions := [checked_condition(labels | {"level": db}, by) for db in levels]):
-            raise InputError(f"a condition's list of levels is empty: {dict(row)}")
+        if labels.get("subject", "") is None:
+            del labels["subject"]
+        lists = {k: v for k in ("subject", "level") if isinstance(v := labels.get(k), list | tuple)}
+        choices = (dict(zip(lists, one, strict=True)) for one in itertools.product(*lists.values()))
+        if not (conditions := [checked_condition(labels | choice, by) for choice in choices]):
+            raise InputError(f"a condition's list of {'s or '.join(lists)}s is empty: {dict(row)}")
         build(_OwnSound, own)
         for condition in conditions:
             if condition.spontaneous and own:

@@ -191,6 +191,9 @@ class SimulatedSubject(Presenting):
 
     def evoke(self, condition: Condition, gain: int = 1) -> tuple[Array, float]:
         """What one stimulus adds to the recording from its onset on, and its own duration."""
+        if "subject" in condition:
+            rng = self.rng("body", condition["subject"])
+            self.body = responses.PRESETS[self.preset].individual(rng, self.variability)
         presentation, spl = self.presentation(condition), self.spl(condition)
         audio = 192e3 if self.preset == "mouse" else 48e3
         sound = presentation.sound(condition, audio, spl)
