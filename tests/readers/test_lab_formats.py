@@ -72,6 +72,10 @@ def test_epl_stimuli_and_odd_levels(writers, write, read, text, name):
     assert read(write(writers.epl(WAVES[:1], levels=[" "]))).labels["level"] == [None]
 
 
+def test_epl_with_no_break_spaces(writers, write, read):
+    assert read(write(writers.epl(WAVES).replace(" ", "\xa0"))).labels["frequency"] == [8000] * 4
+
+
 def test_psi_clicks(writers, write, read):
     text = writers.psi(WAVES, "click")
     for spelled in text, text.replace("frequency", "click"):

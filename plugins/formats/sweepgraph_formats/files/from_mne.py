@@ -62,7 +62,8 @@ def from_epochs(
 ) -> SweepRecording:
     """An Epochs' recording, with the labels in ``columns``, or else its codes and metadata."""
     if not epochs.preload:
-        epochs = epochs.copy().drop_bad(verbose="error")
+        epochs = epochs.copy()
+        epochs.drop_bad(verbose="error")
     triggers, auxiliary = _roles(epochs.info, reader)
     names = [name for name in epochs.ch_names if name not in triggers + auxiliary]
     table = epochs.metadata

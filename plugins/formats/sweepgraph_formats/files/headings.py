@@ -23,7 +23,8 @@ _MOST_AVERAGES = 4
 
 def split_volts(heading: str) -> tuple[str, float | None]:
     """A heading without its unit of voltage, and that unit. 'uV' alone is one, 'V' is a name."""
-    name, unit = ("", heading) if re.fullmatch(r"[mnuµμ]V", heading) else split_unit(heading)
+    bare = re.fullmatch(r"[mn]V|(?i:[uµμ] ?v)", heading)
+    name, unit = ("", heading.replace(" ", "")) if bare else split_unit(heading)
     return (name, volts) if (volts := parse_unit(unit)) else (heading, None)
 
 

@@ -151,11 +151,13 @@ class Table:
         return next(words, None) if any(map(_is_number, cells)) else None
 
     def _is_comment(self, line: int, cells: list[str]) -> bool:
+        if not is_comment(cells[0]):
+            return False
         # A row of data may begin with a name such as #12.
         full = len(cells) >= len(self.names) > 2 and _is_data(["", *cells[1:]])
-        if is_comment(cells[0]) and full and not self.is_text(0):
+        if full and not self.is_text(0):
             self.reader.warn(f"has a row of data in line {line} that is left out as a comment")
-        return is_comment(cells[0]) and not (full and self.is_text(0))
+        return not (full and self.is_text(0))
 
     def read(
         self, numeric: Sequence[int], text: Sequence[int]

@@ -37,7 +37,7 @@ class _Cfts(Reader):
     def parts(self, path: Path) -> tuple[str, dict[int, str]]:
         """The header, and the lines of data by their numbers."""
         self.limit(path.stat().st_size, 2**28)
-        text = self.text(path)
+        text = self.text(path).replace("\xa0", " ")
         if not (mark := _DATA.search(text)):
             raise InputError("is truncated: it has a header, but no data")
         header = text[: mark.start()]
@@ -88,8 +88,8 @@ class Epl(_Cfts):
         header, lines = self.parts(path)
 
         def fact(name: str) -> str:
-            match = re.search(rf"(?im)(?<![a-z]){name} *:[ \xa0]*([^\t\n]*)", header)
-            return match[1].strip(' "\xa0') if match else ""
+            match = re.search(rf"(?im)(?<![a-z]){name} *: *([^\t\n]*)", header)
+            return match[1].strip(' "') if match else ""
 
         if not lines:
             raise InputError("is truncated: it has a header, but no data")
@@ -129,7 +129,7 @@ class EplFast(_Cfts):
     def read(self, path: Path) -> SweepRecording:
         header, lines = self.parts(path)
         pairs = (line.partition("=") for line in header.split("\n"))
-        facts = {compact(key): value.strip(' \t"\xa0') for key, _, value in pairs}
+        facts = {compact(key): value.strip(' \t"') for key, _, value in pairs}
         titles = lines.pop(min(lines), "") if lines else ""
         names = _cells(re.sub(r"(?i)time\s*\(ms\)", "time", titles).lower())
         neural = [i for i, name in enumerate(names) if name.startswith("neural_")]
