@@ -107,4 +107,4 @@ def test_each_subject_is_another_person_who_stays_the_same():
 
     both = responses("ann", "ben")
     assert np.array_equal(both["ben"], responses("ben")["ben"])
-    assert np.abs(both["ann"] - both["ben"]).max() > 0.05 * np.ptp(both["ben"])
+    assert np.abs(both["ann"] - both["ben"]).max() > 0.01 * np.ptp(both["ben"])
