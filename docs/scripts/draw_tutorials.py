@@ -15,11 +15,12 @@ IMAGES = Path(__file__).parents[1] / "images"
 COMMAND = [sys.executable, "-m", "sweepgraph"]
 
 
-def decisions(result, who, name):
+def decisions(result, who, levels, name):
     figure = Figure((9, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2)
     plot_waterfall(left, result)
-    plot_evidence(right, result.traces_of("evidence"))
+    chosen = [t for t in result.traces_of("evidence") if t.condition["level"] in levels]
+    plot_evidence(right, chosen)
     left.set_title(f"Averages of a simulated {who}")
     right.set_title("Evidence (solid) and boundary (dashed)")
     for ax in left, right:
@@ -47,8 +48,8 @@ def screenshots(study, page):
 with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
     data = Path(scratch)
     subprocess.run([*COMMAND, "example", data], check=True)
-    decisions(sweepgraph.run("abr-mouse", data / "series.npz"), "mouse", "result.png")
-    decisions(sweepgraph.run("abr", data / "eeg.edf"), "adult", "notebook.png")
+    decisions(sweepgraph.run("abr-mouse", data / "series.npz"), "mouse", (10, 30, 60), "result.png")
+    decisions(sweepgraph.run("abr", data / "eeg.edf"), "adult", (0, 20, 40, 60), "notebook.png")
     run_cohort("abr-mouse", [data / "study/study.csv"], data / "out", groups=["group"])
     only_here = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[only_here])
