@@ -1,6 +1,6 @@
 """The two cortical graphs: on resting EEG, on real tones, and on simulated subjects.
 
-Name any of the parts rest, tones and simulated; by default all three run.
+Name any of the parts outcomes, rest, tones and simulated; by default all run.
 """
 
 import logging
@@ -24,7 +24,7 @@ DETECTORS = {
     "`caep-hoppe`, Wald's test": ("caep-hoppe", {"tester": "wald_test"}),
     "`caep-hoppe`, as published": ("caep-hoppe", {"chance": "random"}),
 }
-INTERVALS = {"1 to 2 s apart": (1.0, 2.0), "every 0.6 s": (0.6, 0.6)}
+INTERVALS = {"1 to 2 s apart": (1.0, 2.0)} | {f"every {s:g} s": (s, s) for s in (1, 0.6, 0.5, 0.3)}
 
 
 def graphs():
@@ -68,9 +68,35 @@ def rest():
                     (row,) = sweepgraph.run(graph, signal, seed=seed).conditions
                     calls[name, spacing].append(row.decision == "present")
                 votes.append(row.values.get("vote_rate", np.nan))
-    print(f"False positives in {len(votes) // 2:,} runs on resting EEG, at alpha {ALPHA}")
+    print(
+        f"False positives in {len(votes) // len(INTERVALS):,} runs on resting EEG, at alpha {ALPHA}"
+    )
     print(f"The perceptron votes yes on {np.nanmean(votes):.1%} of the sweeps.\n")
     table(["Triggers", *INTERVALS], [[n, *(rate(calls[n, s]) for s in INTERVALS)] for n in loaded])
+
+
+def outcomes(runs=1000):
+    """The plan's two outcomes without a stimulus, each run on EEG of its own."""
+    silence = {"response": "cortical", "conditions": [{"stimulus": "none"}], "levels": []}
+    model = sweepgraph.fit(
+        "caep-hoppe", seed=runs, **{"source.simulate": silence | {"sweeps": 10_000}}
+    )
+    known = model.result.values["rest_vote_rate"]
+    plans = {
+        "default": {},
+        f"as published, with this EEG's true vote rate ({known:.2f})": {"chance": known},
+        "as published, with the vote rate of random vectors": {"chance": "random"},
+    }
+    rows = []
+    for name, params in plans.items():
+        graph = sweepgraph.load_graph(
+            "caep-hoppe", **params, **{"source.simulate": silence | {"sweeps": 75}}
+        )
+        ended = [sweepgraph.run(graph, seed=seed).conditions[0] for seed in range(runs)]
+        lengths = [row.sweeps_used for row in ended if row.values["outcome"] == "no response"]
+        responses = rate([row.values["outcome"] == "response" for row in ended])
+        rows.append([name, responses, f"{len(lengths) / runs:.1%}", f"{np.mean(lengths):.1f}"])
+    table(["Plan", "Response", "No response", "Mean sweeps to no response"], rows)
 
 
 def tones():
@@ -122,6 +148,6 @@ def simulated():
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    parts = {part.__name__: part for part in (tones, simulated, rest)}
+    parts = {part.__name__: part for part in (outcomes, tones, simulated, rest)}
     for name in sys.argv[1:] or parts:
         parts[name]()

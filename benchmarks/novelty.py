@@ -1,6 +1,6 @@
 """Both forms of the novelty detector: on real mice, on simulated adults and on fresh noise.
 
-Name any of the parts mice, adults and noise; by default all three run.
+Name any of the parts mice, near_threshold, adults and noise; by default all run.
 """
 
 import logging
@@ -40,6 +40,10 @@ def tested(graph, source=None, seed=0):
     return [(row.node, row.condition["level"], row) for row in rows if "angles" in row.values]
 
 
+def fired(row):
+    return row.values["waveform_novelty"] > 0.5
+
+
 def simulated(**subject):
     subject |= {"polarity": "alternating", "conditions": [{"stimulus": "none"}], "sweeps": 400}
     return both_forms(**{"source.simulate": subject})
@@ -52,19 +56,41 @@ def mice():
         for form in FORMS:
             calls = {db: row.decision == "present" for f, db, row in found if f == form}
             lists = ([f"{db:g}" for db in calls if calls[db] == want] for want in (True, False))
-            rows.append([name, form, *(", ".join(levels) for levels in lists)])
-    table(["Mouse", "Form", "Present, dB SPL", "Not shown"], rows)
+            novel = [f"{db:g}" for f, db, row in found if f == form and fired(row)]
+            rows.append([name, form, *(", ".join(levels) for levels in (*lists, novel))])
+    table(["Mouse", "Form", "Present, dB SPL", "Not shown", "Waveforms novel"], rows)
+
+
+def near_threshold():
+    """Draws of 200 sweeps from each level of the mice, of which there are about 750."""
+    levels, graph, rng = [10, 15, 20, 25, 30], both_forms(**MOUSE), np.random.default_rng(0)
+    rows = []
+    for name in SILENT_UP_TO:
+        with np.load(MICE / f"{name}.npz") as file:
+            labels = {"level": file["level"]}
+            sweeps = Sweeps(
+                file["sweeps"], float(file["sfreq"]), float(file["tmin"]), labels=labels
+            )
+        wanted, counts = np.flatnonzero(np.isin(labels["level"], [0, *levels])), defaultdict(int)
+        for seed in range(20):
+            for form, level, row in tested(graph, sweeps.take(rng.permutation(wanted)), seed):
+                counts[form, level] += row.decision == "present"
+        rows += [[name, form, *(counts[form, db] for db in levels)] for form in FORMS]
+    print("Detected with 200 sweeps, of 20 draws\n")
+    table(["Mouse", "Form", *(f"{db} dB SPL" for db in levels)], rows)
 
 
 def adults():
-    levels, rows = [10, 20, 30], []
+    levels, rows = [5, 10, 20, 30, 60], []
     for noise in "2.5 uV", "1.3 uV":
         for name, stimulus in STIMULI.items():
             graph, counts = simulated(noise=noise, levels=levels, **stimulus), defaultdict(int)
             for seed in range(20):
                 for form, level, row in tested(graph, seed=seed):
                     counts[form, level] += row.decision == "present"
-            rows += [[noise, name, f, *(counts[f, db] for db in levels)] for f in FORMS]
+                    counts["filter bank alone", level] += form == FORMS[0] and fired(row)
+            shown = (*FORMS, "filter bank alone")
+            rows += [[noise, name, f, *(counts[f, db] for db in levels)] for f in shown]
     print("Detected with 200 sweeps, of 20 simulated adults\n")
     table(["Noise", "Stimulus", "Form", *(f"{db} dB nHL" for db in levels)], rows)
 
@@ -93,14 +119,16 @@ def noise():
     for name, runs in trials.items():
         found = [(form, row) for run in runs for form, _, row in run]
         calls = [[row.decision == "present" for f, row in found if f == form] for form in FORMS]
-        waveforms = [row.values["waveform_novelty"] > 0 for f, row in found if f == FORMS[0]]
-        rows.append([name, f"{len(waveforms):,}", *map(rate, calls), f"{np.mean(waveforms):.1%}"])
+        outside = [[r.values["waveform_novelty"] for f, r in found if f == form] for form in FORMS]
+        shares = (f"{np.mean(each):.1%}" for each in outside)
+        rows.append([name, f"{len(calls[0]):,}", *map(rate, calls), *shares])
     print("False positives, with alpha 0.01 for the calibrated form\n")
-    table(["Noise", "Tests", "Calibrated", "Published", "Filter-bank machine alone"], rows)
+    spheres = (f"Outside the sphere, {form}" for form in FORMS)
+    table(["Noise", "Tests", "Calibrated", "Published", *spheres], rows)
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    parts = {part.__name__: part for part in (mice, adults, noise)}
+    parts = {part.__name__: part for part in (mice, near_threshold, adults, noise)}
     for name in sys.argv[1:] or parts:
         parts[name]()

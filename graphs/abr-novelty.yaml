@@ -26,7 +26,8 @@ nodes:
         levels: [60, 40, 20]
         noise: 1.3 uV        # a quiet sleeper: at the usual 2.5 uV, 200 sweeps seldom suffice
         sweeps: 400
-  cut: {type: cut-sweeps, inline: true, input: source, params: {margin: 5 ms, after: offset}}
+  cut: {type: cut-sweeps, inline: true, input: source, params: {margin: 5 ms, after: offset, via: hum}}
+  hum: {type: cancel_hum, input: {events: source, signal: select, sweeps: sweeps}}
   blank: {type: blank, input: screen}
   filter: {type: filter, input: blank, params: {band: "${band}"}}
   reject: {type: reject, input: filter, params: {limit: "${reject}"}}

@@ -22,14 +22,14 @@ nodes:
     params:
       simulate: {stimulus: neely_chirp, conditions: [{stimulus: none}], levels: [60, 40, 20]}
   prepare: {type: paired-sweeps, inline: true, input: source, params: {margin: 4 ms, after: offset}}
-  quality: {type: quality, input: pairs, params: {baseline: "${baseline}", frequency: "${frequency}"}}
-  average: {type: average, input: pairs}
+  quality: {type: quality, input: reject, params: {baseline: "${baseline}", frequency: "${frequency}"}}
+  average: {type: average, input: reject}
   phase:
     type: wavelet_phase
-    input: pairs
+    input: reject
     params: {frequencies: [576, 461, 384, 329, 288, 256, 230, 209, 192], step: 0.2 ms}
   stability: {type: phase_stability, input: phase}
-  statistic: {type: "${statistic}", input: pairs}
+  statistic: {type: "${statistic}", input: reject}
   stop:
     type: quality_stop
     input: statistic

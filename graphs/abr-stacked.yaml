@@ -33,7 +33,7 @@ nodes:
   average: {type: average, input: pairs}
   phase:
     type: wavelet_phase
-    input: pairs
+    input: reject
     params: {frequencies: [576, 461, 384, 329, 288, 256, 230, 209, 192], step: 0.2 ms}
   stability: {type: phase_stability, input: phase}
   statistic: {type: "${statistic}", input: pairs, params: {smallest_response: "${smallest_response}"}}

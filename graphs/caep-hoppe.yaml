@@ -22,7 +22,8 @@ nodes:
     params:
       simulate: {response: cortical, conditions: [{stimulus: none}], levels: [80, 60, 40, 20], sweeps: 75}
   cut: {type: cut-sweeps, inline: true, input: source, params: {margin: 400 ms}}
-  filter: {type: filter, input: screen, params: {band: "${band}", design: bessel}}
+  hum: {type: remove_hum, input: screen}
+  filter: {type: filter, input: hum, params: {band: "${band}", design: bessel}}
   reject: {type: reject, input: filter, params: {limit: "${reject}"}}
   average: {type: average, input: reject}
   image: {type: sweep_image, input: reject}

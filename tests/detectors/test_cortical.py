@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import sweepgraph
 from numpy.testing import assert_allclose
-from sweepgraph import GraphError, InputError, Sweeps
+from sweepgraph import Features, GraphError, InputError, Sweeps
 from sweepgraph_detectors.hoppe.classifiers import load_voter, make_classifier, train_voter
 from sweepgraph_detectors.hoppe.vectors import normalise, random_vectors
+from sweepgraph_detectors.hoppe.vote_tests import BinomialTest
 from sweepgraph_features import synthetic_responses
 
 times = np.arange(-100, 300) / 250
@@ -127,6 +128,37 @@ def test_absent_rules_out_the_smallest_response():
     assert "absent" not in decisions(recording([0] * 10, noise=2e-5))
     for noise in 2e-6, 3e-6:
         assert decisions(recording([5e-6] * 50, noise=noise)).count("absent") <= 5
+
+
+def test_the_plan_s_no_response_is_reported_apart_from_absent():
+    def rows(sweeps):
+        return sweepgraph.run("caep-hoppe", sweeps).conditions
+
+    noisy, loud = rows(recording([0], noise=2e-5))[0], rows(recording([3e-5]))[0]
+    assert (noisy.decision, noisy.values["outcome"]) == ("inconclusive", "no response")
+    assert 40 < noisy.sweeps_used <= 75 and loud.values["outcome"] == "response"
+    assert rows(recording([0], count=20))[0].values["outcome"] == "undecided"
+    spoilt = recording([0])
+    spoilt = spoilt.replace(data=spoilt.data * np.where(np.arange(75) % 5, 100, 1)[:, None, None])
+    assert rows(spoilt)[0].values["outcome"] == "undecided"
+
+
+def test_the_published_plan_ends_at_the_paper_s_rates():
+    """Votes of yes at 0.24 give 5% responses, and otherwise no response after 62 sweeps."""
+    votes = np.random.default_rng(0).random(75 * 600) < 0.24
+    level = np.arange(len(votes)) // 75
+    columns = np.column_stack([votes, np.full(len(votes), 0.24)])
+    features = Features(columns, {"column": ["vote", "chance"]}, labels={"level": level})
+    tests = [BinomialTest(z=2.83) for _ in range(600)]
+    ended = []
+    for test, (_, own) in zip(tests, features.by_condition(), strict=True):
+        test.start()
+        sweeps = test.process(own).sweeps_used
+        ended.append((test.run.values[test.condition]["outcome"], sweeps))
+    lengths = [sweeps for outcome, sweeps in ended if outcome == "no response"]
+    assert {outcome for outcome, _ in ended} == {"response", "no response"}
+    assert len(lengths) / 600 == pytest.approx(0.95, abs=0.02)
+    assert np.mean(lengths) == pytest.approx(62, abs=1)
 
 
 def test_the_vote_rate_can_come_from_resting_eeg():

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sweepgraph import InputError, Sweeps
 from sweepgraph.testing import example_sweeps
-from sweepgraph_detectors.novelty.machines import FilterBankMachine, Sphere
+from sweepgraph_detectors.novelty.machines import AverageMachine, FilterBankMachine, Sphere
+from sweepgraph_detectors.novelty.pictures import wavelets
 from sweepgraph_features.lattice.energies import lattice_features, usual_levels
 from sweepgraph_transforms import undecimated_frame
 
@@ -52,6 +53,55 @@ def test_the_sphere_is_the_smallest_one():
     assert not sphere.outside(learnt).any()
 
 
+def test_a_widened_sphere_holds_the_fresh_vectors_that_the_smallest_loses():
+    rng, outside = np.random.default_rng(0), []
+    for learnt, fresh in zip(
+        rng.normal(size=(20, 20, 6)), rng.normal(size=(20, 100, 6)), strict=True
+    ):
+        outside.append([Sphere(learnt, widened=w).outside(fresh).mean() for w in (False, True)])
+    smallest, widened = np.mean(outside, axis=0)
+    assert smallest > 0.25 and widened < 0.15
+
+
+def test_the_filter_bank_machine_alone_tells_a_response_from_fresh_noise_of_any_size():
+    rng, times = np.random.default_rng(0), np.arange(96)
+    response = 0.4 * np.exp(-(((times - 48) / 10) ** 2)) * np.sin(0.3 * times)
+    machine = AverageMachine(rng.normal(size=(200, 96)), [3, 4, 5], rng, grid=2)
+
+    def novel(sets):
+        vectors = np.vstack([machine.vectors(sweeps, machine.angles) for sweeps in sets])
+        return machine.sphere.outside(vectors).mean()
+
+    fresh = rng.normal(size=(100, 200, 96))
+    assert novel(fresh) == novel(5 * fresh) < 0.15 and novel(fresh + response) > 0.9
+
+
+def test_the_drawn_wavelets_are_haar_s_where_the_angles_are_zero():
+    for row, level in zip(wavelets([0, 0], [1, 3]), (1, 3), strict=True):
+        taps = row[np.abs(row) > 1e-9]
+        assert_allclose(
+            taps * np.sign(taps[0]), np.repeat([1, -1], 2**level // 2) / 2 ** (level / 2)
+        )
+
+
+@pytest.mark.parametrize("label", ["subject", "animal"])
+def test_a_baseline_never_serves_another_subject(label):
+    sweeps = example_sweeps(400)
+    who = np.where(sweeps.labels["level"] > 0, "ben", "ann")
+    both = [
+        sweeps.replace(labels={**sweeps.labels, label: names}) for names in (who, ["ann"] * 400)
+    ]
+    data = [both[0].take(who == "ben"), both[1]]
+    by = {"by": [label] * (label != "subject")}
+    for graph, params, value in [
+        ("abr-novelty", QUICK, "waveform_novelty"),
+        ("abr-quality", {"baseline": {"level": 0}}, "relative_reproducibility"),
+    ]:
+        rows = sweepgraph.run(graph, data, **params, **by).conditions
+        loud = {row.condition[label]: row for row in rows if row.condition["level"]}
+        assert value in loud["ann"].values and value not in loud["ben"].values
+
+
 def test_the_search_finds_the_most_compact_angles():
     machine = FilterBankMachine(noise, [2, 3], group=3, grid=4)
     grid = [(a * np.pi / 4, b * np.pi / 4) for a in range(4) for b in range(4)]
@@ -84,7 +134,8 @@ def test_louder_skewed_noise_keeps_to_alpha():
     level = np.repeat(np.arange(121), 40)
     data = np.random.default_rng(1).exponential(size=(len(level), 48)) - 1
     sweeps = Sweeps(data * np.where(level, 3e-6, 1e-6)[:, None], 6000, labels={"level": level})
-    rows = sweepgraph.run(detector(alpha=0.1, max_sweeps=40, grid=2), sweeps).conditions[1:]
+    graph = detector(alpha=0.1, max_sweeps=40, grid=2, waveforms="single")
+    rows = sweepgraph.run(graph, sweeps).conditions[1:]
     assert all(row.values["waveform_novelty"] == 1 for row in rows)
     assert 0.03 < np.mean([row.decision == "present" for row in rows]) < 0.17
 
@@ -94,7 +145,7 @@ def test_both_machines_must_agree():
     data = example_sweeps(400).data[::2, 0]
     data = data * np.sign(data @ np.cos(np.arange(320) * 2 * np.pi * 400 / 16000))[:, None]
     sweeps = Sweeps(np.vstack([data, data]), 16000, labels={"level": np.repeat([0, 60], 200)})
-    row = sweepgraph.run(detector(grid=2, outliers=0.01), sweeps).conditions[1]
+    row = sweepgraph.run(detector(grid=2, outliers=0.01, waveforms="single"), sweeps).conditions[1]
     assert row.values["evidence"] > row.values["boundary"]
     assert (row.decision, row.note) == ("inconclusive", "no response shown: waveforms not novel")
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sweepgraph
 from sweepgraph import SweepgraphError
+from sweepgraph_stimuli import Calibration
 from sweepgraph_stimuli.nodes.stimuli import DeBoerChirp
 
 SOUNDS = [
@@ -108,3 +109,16 @@ def test_each_subject_is_another_person_who_stays_the_same():
     both = responses("ann", "ben")
     assert np.array_equal(both["ben"], responses("ben")["ben"])
     assert np.abs(both["ann"] - both["ben"]).max() > 0.01 * np.ptp(both["ben"])
+
+
+@pytest.mark.parametrize(("study", "count"), [("abr-chirps-clicks", 7), ("abr-notched-chirps", 15)])
+def test_a_rig_presents_a_whole_chirp_study(study, count, card, tmp_path, behind):
+    tones = [{"frequency": f, "amplitude": 0.1, "level": 90} for f in (100, 1000, 10000)]
+    Calibration(transducer="insert", references=tones).save(path := tmp_path / "wide.json")
+    rig = {"device": "tape", "full_scale": 1, "calibration": str(path)}
+    rig["outputs"] = {"left": 1, "right": 2, "trigger": 3}
+    result = sweepgraph.run(behind(study, "sound_card", {"sweeps": 4}, **rig))
+    left, right, trigger = np.fromfile(card.played, np.float32).reshape(-1, 3).T
+    assert (np.diff(trigger) > 0).sum() == result.values["stimuli"] == 4 * count
+    loudest = 110 + 20 * np.log10(np.abs(right).max())
+    assert not left.any() and loudest == pytest.approx(40 if count == 7 else 51, abs=1.5)

@@ -67,3 +67,50 @@ def test_an_empty_or_misspelt_target_is_refused():
         sweepgraph.load_graph("abr-quality", target={})
     with pytest.raises(GraphError, match="Did you mean 'residual_noise'"):
         sweepgraph.load_graph("abr-quality", target={"residual_nois": 1})
+
+
+def alternating(sweeps):
+    return sweeps.replace(labels={**sweeps.labels, "polarity": np.resize([1, -1], len(sweeps))})
+
+
+@pytest.mark.parametrize("graph", ["abr-quality", "abr-stacked", "abr-novelty"])
+def test_a_polarity_label_changes_no_measure_and_no_stop(graph):
+    noise = np.random.default_rng(0).normal(0, 2e-6, (400, 120))
+    sweeps = Sweeps(noise, 5000, -0.004, labels={"level": np.zeros(400)})
+    params = {
+        "abr-quality": {"target": {"residual_noise": "80 nV"}},
+        "abr-novelty": BASELINE,
+    }.get(graph, {})
+    plain, labelled = (
+        sweepgraph.run(graph, each, **params).conditions[0]
+        for each in (sweeps, alternating(sweeps))
+    )
+    assert plain.values["phase_stability"] == pytest.approx(np.sqrt(np.pi / 1600), rel=0.4)
+    names = [n for n in plain.values if "stability" in n or graph == "abr-quality"]
+    assert {n: labelled.values[n] for n in names} == {n: plain.values[n] for n in names}
+    if graph == "abr-quality":
+        assert plain.values["quality_reached"] and labelled.sweeps_used == plain.sweeps_used < 400
+
+
+def test_an_artefact_that_follows_the_polarity_is_not_present_in_any_chunks():
+    rng, signs = np.random.default_rng(0), np.r_[np.ones(60), np.resize([-1, 1], 140)]
+    data = rng.normal(0, 1e-6, (200, 120)) + 3e-6 * np.outer(signs, np.sin(np.arange(120) / 2))
+    data[[0, 7]] *= 100
+    sweeps = Sweeps(data, 5000, -0.004, labels={"polarity": signs})
+    for chunk in None, 1:
+        assert (
+            sweepgraph.run("abr-quality", sweeps, chunk=chunk).conditions[0].decision != "present"
+        )
+    assert (
+        sweepgraph.run("abr-quality", sweeps.replace(labels={})).conditions[0].decision == "present"
+    )
+
+
+def test_a_measure_that_is_given_pairs_says_so():
+    nodes = {
+        "source": {"type": "recording"},
+        "pairs": {"type": "pair_polarities", "input": "source"},
+    }
+    nodes["quality"] = {"type": "quality", "input": "pairs"}
+    sweeps = alternating(example_sweeps().replace(labels={}))
+    assert "before 'pair_polarities'" in sweepgraph.run({"nodes": nodes}, sweeps).warnings[0]

@@ -37,6 +37,7 @@ CASES = {
         "data": labelled(frequency=[1000, 1000, 2000, 2000]),
         "before": {"waves": {}},
     },
+    "sweep_matrix": {"params": {"block": 7, "lines": 6}},
     "resample": {"params": {"sfreq": 6400}},
     "vote": lambda: {"data": cortical()},
     "binomial_test": after_votes,

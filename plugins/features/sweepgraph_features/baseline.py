@@ -34,12 +34,20 @@ def baseline_differences(
     return sum(condition.get(k) != v for k, v in baseline.without(*ignored).items())
 
 
+def _serves(baseline: Condition, condition: Condition) -> bool:
+    further = baseline.keys() - Condition(dict(baseline)).keys()
+    return all(baseline.get(name) == condition.get(name) for name in ("subject", *further))
+
+
 def baseline_of(
     condition: Condition, conditions: Iterable[Condition], labels: Mapping[str, Any]
 ) -> Condition | None:
-    """The baseline most like a condition: of the same ear and frequency, if there is one."""
+    """The baseline most like a condition: of the same ear and frequency, if there is one.
+
+    It is never another subject's, nor one that differs in a label that ``by`` names.
+    """
     return min(
-        (other for other in conditions if is_baseline(other, labels)),
+        (other for other in conditions if is_baseline(other, labels) and _serves(other, condition)),
         key=lambda other: (baseline_differences(other, condition, labels), other.sort_key()),
         default=None,
     )

@@ -35,6 +35,8 @@ class _VoteTest(Node):
         self.path = [0]
         self.sweeps = self.rejected = self.good = 0
         self.probe = np.zeros(2)
+        # Whether the plan itself ended the test, and not the recording's end or its artefacts.
+        self.gave_up = False
 
     def process(self, votes: Features) -> Decision | None:
         if list(votes.axes.get("column", ()))[:2] != ["vote", "chance"]:
@@ -53,6 +55,7 @@ class _VoteTest(Node):
             if self.plan and yes >= self.plan.upper[counted]:
                 return self.decide("present", None)
             if not left or (self.plan and not self.plan.within_reach(yes, counted, left)):
+                self.gave_up = self.rejected <= self.sweeps / 2
                 return self.not_shown(self.max_sweeps)
         return None
 
@@ -71,8 +74,9 @@ class _VoteTest(Node):
         if not self.good:
             return self.decide("inconclusive", "no usable sweeps")
         yes, counted = self.probe
+        ending = "no response by the plan" if self.gave_up else "too few usable sweeps for the plan"
         if not (counted and self.run.calibrated):
-            return self.decide("inconclusive", "no response shown, and no size of one ruled out")
+            return self.decide("inconclusive", f"{ending}, and no size of response is ruled out")
         # The rate rests on few sweeps, so it is taken about one standard error down.
         rate = scipy.stats.beta.ppf(0.16, yes + 0.5, counted - yes + 0.5)
         found = (self.plan or self.make_plan(self.rate)).performance(rate).detected.cumsum()
@@ -80,7 +84,7 @@ class _VoteTest(Node):
         self.report(power=(power := float(lengths @ found)))
         if power >= self.power:
             return self.decide("absent", None)
-        note = "no response shown, but too noisy or too short to rule out the smallest response"
+        note = f"{ending}; too noisy or too short to rule out the smallest response"
         return self.decide("inconclusive", note)
 
     def decide(
@@ -89,6 +93,8 @@ class _VoteTest(Node):
         self.done = True
         plan = self.plan or self.make_plan(self.rate)
         self.trace("votes", yes=self.path, upper=plan.upper, lower=plan.lower, chance=self.rate)
+        outcome = "no response" if self.gave_up else "undecided"
+        self.report(outcome="response" if decision == "present" else outcome)
         values = {"votes_yes": self.path[-1], "votes_counted": len(self.path) - 1}
         # Only mirrored votes have a chance of one half that is known rather than assumed.
         alpha = self.alpha if self.rate == 0.5 else None
@@ -98,7 +104,10 @@ class _VoteTest(Node):
 class BinomialTest(_VoteTest):
     """The sequential binomial plan of Hoppe et al. 2001 (II-C), computed exactly.
 
-    It stops when the votes pass the boundary, or can no longer reach it.
+    It stops when the votes pass the boundary, or can no longer reach it. It reports that as the
+    `outcome` "response" or "no response", reached after `sweeps_used`. The outcome is "undecided"
+    if the recording ended first, or most sweeps were rejected. The decision "absent" asks for more
+    than "no response": that the smallest response would have been found in this noise.
     """
 
     name = "binomial_test"

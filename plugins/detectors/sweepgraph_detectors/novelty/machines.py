@@ -2,12 +2,16 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy
 from sweepgraph import Array
 from sweepgraph_features import expected_stability, lattice_features
 
+_FOLDS = 10
+_AVERAGES = 200
 SETTLING = 20  # The first running values swing too much to learn from.
 
 
@@ -29,20 +33,42 @@ class Sphere:
     Args:
         width: The kernel's width, in standard deviations per feature.
         outliers: The largest part of the vectors that may be left outside; 1 / (λM) in eq. 2.4.21.
+        widened: Whether to widen the sphere until that also holds for vectors that were left out
+            of its training. The smallest sphere around 20 vectors loses a quarter of fresh ones.
     """
 
-    def __init__(self, vectors: Array, width: float = 2.0, outliers: float = 0.05) -> None:
+    def __init__(
+        self, vectors: Array, width: float = 2.0, outliers: float = 0.05, widened: bool = False
+    ) -> None:
         from sklearn.svm import OneClassSVM
+
+        def fitted(kernel: Array) -> Any:
+            return OneClassSVM(kernel="precomputed", nu=outliers, tol=1e-8).fit(kernel)
+
+        def depths(svm: Any, kernel: Array) -> Array:
+            return np.asarray(svm.decision_function(kernel) / svm.dual_coef_.sum())
 
         self._scale, self._width = _spread(vectors), width
         self._vectors = vectors / self._scale
-        self._svm = OneClassSVM(kernel="precomputed", nu=outliers, tol=1e-8)
-        self._svm.fit(_kernel(self._vectors, self._vectors, width))
+        kernel = _kernel(self._vectors, self._vectors, width)
+        self._depths, self._slack = partial(depths, fitted(kernel)), 0.0
+        if widened:
+            folds = np.arange(len(vectors)) % _FOLDS
+            left_out = [
+                depths(fitted(kernel[~out][:, ~out]), kernel[out][:, ~out])
+                for out in (folds == fold for fold in np.unique(folds))
+            ]
+            self._slack = max(-float(np.quantile(np.concatenate(left_out), outliers)), 0)
+
+    def depth(self, vectors: Array) -> Array:
+        """How far inside the sphere each vector lies; below 0 outside."""
+        return (
+            self._depths(_kernel(vectors / self._scale, self._vectors, self._width)) + self._slack
+        )
 
     def outside(self, vectors: Array) -> Array:
         """Which vectors are novel. Those on the surface are not."""
-        kernel = _kernel(vectors / self._scale, self._vectors, self._width)
-        return np.asarray(self._svm.decision_function(kernel) < -1e-6)
+        return np.asarray(self.depth(vectors) < -1e-6)
 
 
 def kernel_scatter(vectors: Array, width: float) -> float:
@@ -67,21 +93,64 @@ class FilterBankMachine:
         width: float = 2.0,
         outliers: float = 0.05,
     ) -> None:
-        self._levels, self._group = levels, group
+        self.levels, self._group = levels, group
         pairs = list(itertools.product((np.arange(grid) * np.pi / grid).tolist(), repeat=2))
-        candidates = np.array([self.vectors(sweeps, angles) for angles in pairs])
+        candidates = np.array([self._learnt(sweeps, angles) for angles in pairs])
         # One scale for all candidates: each on its own would be equally compact by definition.
         scatter = [kernel_scatter(vectors, width) for vectors in candidates / _spread(candidates)]
         # Mirror-image filters tie, and rounding must not choose between them.
         best = int(np.argmax(np.array(scatter) <= min(scatter) * (1 + 1e-6)))
         self.angles, self.training = pairs[best], candidates[best]
-        self.sphere = Sphere(self.training, width, outliers)
+        self.sphere = Sphere(self.training, width, outliers, widened=True)
+
+    def _learnt(self, sweeps: Array, angles: Sequence[float]) -> Array:
+        return self.vectors(sweeps, angles)
 
     def vectors(self, sweeps: Array, angles: Sequence[float]) -> Array:
         """The mean features of each whole group of sweeps."""
         count = len(sweeps) // self._group
-        features = lattice_features(sweeps[: count * self._group], angles, self._levels)
+        features = lattice_features(sweeps[: count * self._group], angles, self.levels)
         return np.asarray(features.reshape(count, self._group, -1).mean(axis=1))
+
+
+def _balanced(sweeps: Array) -> Array:
+    """Each sweep at one size, such that the sum of any number of noise sweeps has a norm near 1."""
+    centred = sweeps - sweeps.mean(axis=1, keepdims=True)
+    norms = np.linalg.norm(centred, axis=1, keepdims=True)
+    return np.asarray(centred / np.where(norms > 0, norms, 1) / np.sqrt(len(sweeps)))
+
+
+def noise_averages(sweeps: Array, count: int, rng: np.random.Generator) -> Array:
+    """Averages of the sweeps with random signs, which keep the noise and cancel any response."""
+    return np.asarray(rng.choice([-1.0, 1.0], (count, len(sweeps))) @ _balanced(sweeps))
+
+
+class AverageMachine(FilterBankMachine):
+    """The filter-bank machine on the average of the sweeps.
+
+    The features ignore signs, so in a single sweep they see only the response's tiny share of the
+    energy, and averaging them cannot help. This machine averages the sweeps first. It learns from
+    averages of the spontaneous sweeps with random signs. Every sweep is scaled to one size, so
+    louder noise is no novelty.
+    """
+
+    def __init__(
+        self,
+        sweeps: Array,
+        levels: Sequence[int],
+        rng: np.random.Generator,
+        grid: int = 10,
+        width: float = 2.0,
+        outliers: float = 0.05,
+    ) -> None:
+        super().__init__(noise_averages(sweeps, _AVERAGES, rng), levels, 1, grid, width, outliers)
+
+    def _learnt(self, sweeps: Array, angles: Sequence[float]) -> Array:
+        return lattice_features(sweeps, angles, self.levels)
+
+    def vectors(self, sweeps: Array, angles: Sequence[float]) -> Array:
+        """The features of the average, as one row."""
+        return lattice_features(_balanced(sweeps).sum(axis=0, keepdims=True), angles, self.levels)
 
 
 class PhaseMachine:

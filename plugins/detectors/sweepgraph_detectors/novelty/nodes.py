@@ -11,6 +11,7 @@ from sweepgraph_features import (
     baseline_differences,
     baseline_of,
     is_baseline,
+    lattice_features,
     running_stability,
     unit_phasors,
     usual_levels,
@@ -19,11 +20,15 @@ from sweepgraph_transforms import GaborNode, SweepStore, gabor_coefficients
 
 from ..sequential.signflip import SignFlipTest
 from ..sequential.statistic import as_real_rows
-from .machines import SETTLING, FilterBankMachine, PhaseMachine
+from .machines import SETTLING, AverageMachine, FilterBankMachine, PhaseMachine, noise_averages
+from .pictures import outline, wavelets
 
 # Above this many hertz, each octave weighs alike in the calibrated form. An ABR's energy falls with
 # frequency, and the many high bands would otherwise drown the few that hold it.
 _KNEE = 400.0
+_WAVEFORMS = {"calibrated": "average", "published": "single"}
+# How many averages of fresh noise the plot shows.
+_FRESH = 20
 
 
 class Novelty(GaborNode):
@@ -67,14 +72,21 @@ class Novelty(GaborNode):
     levels: list[Annotated[int, Field(ge=1, le=30)]] | None = Field(
         None, min_length=1, description="The filter bank's levels. If null, three in 300–2400 Hz."
     )
-    group: int = Field(10, ge=1, le=10000, description="How many sweeps' features make one vector.")
+    waveforms: Literal["average", "single"] | None = Field(
+        None,
+        description="Whose features the filter-bank machine takes: the average's, or those of "
+        "single sweeps, which seldom show a response. If null, single in the published form only.",
+    )
+    group: int = Field(
+        10, ge=1, le=10000, description="How many single sweeps' features make one vector."
+    )
     grid: int = Field(10, ge=1, le=100, description="How many values of each angle are tried.")
     kernel_width: float = Field(2.0, gt=0, description="In standard deviations per feature.")
     outliers: float = Field(
         0.05, gt=0, lt=1, description="The largest part of the baseline left outside a sphere."
     )
     waveform_share: float = Field(
-        0.0, ge=0, lt=1, description="More than this part of the waveform vectors must be novel."
+        0.5, ge=0, lt=1, description="More than this part of the waveform vectors must be novel."
     )
     phase_share: float = Field(
         0.5, ge=0, lt=1, description="Published form: the same for the running phase stability."
@@ -105,16 +117,16 @@ class Novelty(GaborNode):
                 yield self.decide(condition, baseline)
 
     def finish(self) -> Iterator[Decision]:
+        if self.stores and not any(is_baseline(c, self.baseline) for c in self.stores):
+            held = "; ".join(map(str, sorted(self.stores, key=Condition.sort_key)[:12]))
+            raise InputError(
+                f"it learns from a condition without a response, but none has the labels "
+                f"{self.baseline}. Name one, as in --set 'baseline={{level: 0}}', of: {held}."
+            )
         for condition in [c for c in self.stores if c not in self.decided]:
-            if (baseline := baseline_of(condition, self.stores, self.baseline)) is None:
-                held = "; ".join(map(str, sorted(self.stores, key=Condition.sort_key)[:12]))
-                raise InputError(
-                    f"it learns from a condition without a response, but none has the labels "
-                    f"{self.baseline}. Name one, as in --set 'baseline={{level: 0}}', of: {held}."
-                )
-            yield self.decide(condition, baseline)
+            yield self.decide(condition, baseline_of(condition, self.stores, self.baseline))
 
-    def decide(self, condition: Condition, baseline: Condition) -> Decision:
+    def decide(self, condition: Condition, baseline: Condition | None) -> Decision:
         self.decided.add(condition)
         learnt = is_baseline(condition, self.baseline)
         sweeps = (self.stores[condition] if learnt else self.stores.pop(condition)).sweeps()
@@ -122,6 +134,9 @@ class Novelty(GaborNode):
         note: str | None
         if learnt:
             note = "the baseline, which the detector learns from"
+        elif baseline is None:
+            note = "not tested: it has no baseline of its own, and another subject's will not do"
+            self.warn(f"{condition} is {note}")
         elif sweeps.good.sum() < self.least:
             note = f"too few usable sweeps: the detector needs {self.least}"
         else:
@@ -158,21 +173,52 @@ class Novelty(GaborNode):
         # The features depend on a window's length, which may differ between conditions.
         samples = min(data.shape[1], training.data.shape[2])
         start = min(training.span.start, training.data.shape[2] - samples)
+        spontaneous = self.stores[baseline].sweeps()
+        learnt, unseen = (
+            part.one_channel()[part.good, start : start + samples]
+            for part in (training, spontaneous.take(slice(self.max_sweeps, None)))
+        )
         if (baseline, samples) not in self.machines:
-            self.machines[baseline, samples] = FilterBankMachine(
-                training.one_channel()[training.good, start : start + samples],
-                self.levels or usual_levels(sweeps.sfreq),
-                self.group,
-                self.grid,
-                self.kernel_width,
-                self.outliers,
-            )
-        machine = self.machines[baseline, samples]
-        vectors = machine.vectors(data[:, :samples], machine.angles)
+            self.machines[baseline, samples] = self.learn(learnt, sweeps.sfreq, baseline)
+        machine, data = self.machines[baseline, samples], data[:, :samples]
+        vectors = machine.vectors(data, machine.angles)
         novel = machine.sphere.outside(vectors)
         values.update(waveform_novelty=float(novel.mean()), angles=list(machine.angles))
-        self.trace("novelty", condition, training=machine.training, vectors=vectors, novel=novel)
+        if isinstance(machine, AverageMachine):
+            averages = noise_averages(data, _FRESH, self.rng("fresh", dict(condition)))
+            fresh = lattice_features(averages, machine.angles, machine.levels)
+        else:
+            enough = len(unseen) >= self.group
+            fresh = machine.vectors(unseen, machine.angles) if enough else vectors[:0]
+        self.trace(
+            "novelty",
+            condition,
+            training=machine.training,
+            vectors=vectors,
+            novel=novel,
+            fresh=fresh,
+            levels=machine.levels,
+        )
         return bool(novel.mean() > self.waveform_share)
+
+    def learn(self, sweeps: Array, sfreq: float, baseline: Condition) -> FilterBankMachine:
+        levels, shape = self.levels or usual_levels(sfreq), (self.kernel_width, self.outliers)
+        if (self.waveforms or _WAVEFORMS[self.form]) == "average":
+            machine: FilterBankMachine = AverageMachine(
+                sweeps, levels, self.rng("signs", dict(baseline)), self.grid, *shape
+            )
+        else:
+            machine = FilterBankMachine(sweeps, levels, self.group, self.grid, *shape)
+        self.trace("novelty_sphere", baseline, **outline(machine.training, *shape))
+        self.trace(
+            "lattice_wavelets",
+            baseline,
+            wavelets=wavelets(machine.angles, levels),
+            levels=levels,
+            angles=machine.angles,
+            sfreq=sfreq,
+        )
+        return machine
 
     def test_phase(
         self, condition: Condition, sweeps: Sweeps, baseline: Condition, values: dict[str, Any]

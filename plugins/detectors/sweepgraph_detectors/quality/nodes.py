@@ -1,10 +1,12 @@
 """Stopping at a chosen quality."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
-from sweepgraph import Decision, Volts
+from sweepgraph import Array, Decision, Sweeps, Volts
 from sweepgraph_features import QUALITY_MEASURES, QualityNode, QualityTrack, quality_checkpoints
-from sweepgraph_transforms import reject_not_finite
+from sweepgraph_transforms import PairPolarities, reject_not_finite
 
 from ..sequential.signflip import SignFlipTest
 from ..sequential.statistic import Terms
@@ -31,7 +33,8 @@ class QualityStop(QualityNode):
 
     Good quality is no proof of a response: noise is reproducible now and then. So the decision is
     ``present`` only if the sign-flip test has shown one by then, at ``alpha``. Its input is a
-    statistic, such as ``scan``.
+    statistic of single sweeps, such as ``scan``. The quality is theirs, whatever their polarity.
+    Only the test pairs opposite polarities, which cancels the stimulus artefact.
     """
 
     name = "quality_stop"
@@ -54,7 +57,11 @@ class QualityStop(QualityNode):
 
     def start(self) -> None:
         self.track: QualityTrack | None = None
-        self.rejected = self.stimuli = 0
+        self.rejected = self.stimuli = self.width = 0
+        self.pairing = PairPolarities()
+        self.pairing.run = self.run
+        self.pairing.start()
+        self.paired = False
 
     def process(self, message: Terms) -> Decision | None:
         before = self.track.sweeps if self.track else 0
@@ -71,15 +78,32 @@ class QualityStop(QualityNode):
                 statistic.score,
                 products=statistic.products,
                 stop=("present",),
+                objection=lambda sweeps: self.objections(sweeps, self.alpha),
             )
         track = self.track
         reached = any(map(self.target.met_by, track.add(sweeps, phasors)))
         used = slice(track.sweeps - before)
-        self.test.add(message.terms[used], (sweeps.counts * sweeps.good)[used])
+        self.add_to_test(sweeps.take(used), message.terms[used])
         self.stimuli += int(sweeps.counts[used].sum())
         self.rejected += int(np.count_nonzero(sweeps.rejected[used] != ""))
         # A stop that depends on the data may not spend what is left of alpha.
         return self.decide(spend=False) if reached or track.sweeps == self.max_sweeps else None
+
+    def add_to_test(self, sweeps: Sweeps, terms: Array) -> None:
+        if not terms.shape[1]:
+            # A statistic gives no terms where no sweep is good.
+            terms = np.zeros((len(sweeps), self.width))
+        if not (width := terms.shape[1]):
+            self.test.add(terms, np.zeros(len(terms)))
+            return
+        self.width = width
+        rows = sweeps.replace(data=terms / np.maximum(sweeps.counts, 1)[:, None], window=None)
+        self.paired |= not sweeps.counts.all()
+        self.test_rows([rows] if self.paired else self.pairing.process(rows))
+
+    def test_rows(self, parts: Iterable[Sweeps]) -> None:
+        for rows in parts:
+            self.test.add(rows.data[:, 0] * rows.counts[:, None], rows.counts * rows.good)
 
     def finish(self) -> Decision | None:
         return None if self.done else self.decide(spend=self.run.fixed_length)
@@ -87,6 +111,7 @@ class QualityStop(QualityNode):
     def decide(self, spend: bool) -> Decision:
         assert self.track is not None
         self.done = True
+        self.test_rows(self.pairing.finish())
         self.test.finish(spend)
         measures, sweeps = self.track.measures(), self.track.sweeps
         # A few sub-averages can hold many sweeps.

@@ -21,7 +21,7 @@ from sweepgraph_transforms import GaborTransform, WaveletTransform
 
 from ..baseline import Baseline, baseline_of, is_baseline
 from .phasors import expected_stability, unit_phasors, wavelet_phasors
-from .stability import RunningStability, phase_walk, stability_anova
+from .stability import RunningStability, phase_walk, stability_anova, warn_of_pairs
 
 
 class WaveletPhase(WaveletTransform):
@@ -77,7 +77,9 @@ class PhaseStability(Node):
 
     def process(self, features: Features) -> None:
         phasors = _phasors(features)
+        warn_of_pairs(self, features)
         self.frequencies, self.times = features.axes.values()
+        self.duration = np.nan_to_num(float(features.labels.get("duration", [0])[0] or 0))
         self.band = int(np.abs(np.log(self.frequencies / self.walk_frequency)).argmin())
         if (room := self.max_sweeps - self.stability.count) > 0:
             self.steps.append(phasors[:room, self.band].copy())
@@ -95,7 +97,14 @@ class PhaseStability(Node):
             peak_stability_frequency=float(frequencies[band]),
             peak_stability_time=float(times[sample]),
         )
-        self.trace("phase_map", frequencies=frequencies, times=times, stability=found, sweeps=count)
+        self.trace(
+            "phase_map",
+            frequencies=frequencies,
+            times=times,
+            stability=found,
+            sweeps=count,
+            duration=self.duration,
+        )
         self.trace("running_stability", frequencies=frequencies, stability=self.stability.running)
         at = (
             found[self.band].argmax()
@@ -123,12 +132,17 @@ class PhaseAnova(Learner):
     max_sweeps: int = Field(
         1000, ge=2, le=10**6, description="The most sweeps of a subject and condition."
     )
+    optional: bool = Field(
+        False, description="Whether a run with one subject just gets no ANOVA, and not an error."
+    )
 
     def start(self) -> None:
         self.groups: dict[Condition, dict[str, RunningStability]] = {}
 
     def process(self, features: Features) -> None:
         if "subject" not in features.labels:
+            if self.optional:
+                return
             raise InputError(
                 "the ANOVA runs across subjects: label the sweeps with 'subject', or give "
                 "'sweepgraph fit' one recording of each"
@@ -156,8 +170,13 @@ class PhaseAnova(Learner):
     def finish(self) -> None:
         for condition in [c for c in self.groups if not is_baseline(c, self.baseline)]:
             if (baseline := baseline_of(condition, self.groups, self.baseline)) is None:
+                if self.optional:
+                    self.warn(f"no condition is the baseline {self.baseline}, so there is no ANOVA")
+                    continue
                 raise InputError(f"no condition has the baseline's labels, {self.baseline}")
             groups = [[s.running for s in self.groups[c].values()] for c in (condition, baseline)]
+            if self.optional and min(map(len, groups)) < 2:
+                continue
             count = min(len(running) for group in groups for running in group)
             # One sweep has a stability of 1 in every subject, which leaves nothing to compare.
             stimulated, spontaneous = (np.array([r[1:count] for r in g]) for g in groups)
@@ -166,5 +185,11 @@ class PhaseAnova(Learner):
                 self.report(condition, anova_p=p[-1].tolist(), subjects=len(stimulated))
                 sweeps = np.arange(2, count + 1)
                 self.trace(
-                    "phase_anova", condition, frequencies=self.frequencies, sweeps=sweeps, p=p
+                    "phase_anova",
+                    condition,
+                    frequencies=self.frequencies,
+                    sweeps=sweeps,
+                    p=p,
+                    stimulated=stimulated.mean(axis=0),
+                    spontaneous=spontaneous.mean(axis=0),
                 )

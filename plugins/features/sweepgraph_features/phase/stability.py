@@ -2,7 +2,16 @@
 
 import numpy as np
 import scipy
-from sweepgraph import Array, InputError
+from sweepgraph import Array, InputError, Node, PerSweep
+
+
+def warn_of_pairs(node: Node, rows: PerSweep) -> None:
+    """Half as many phasors are √2 times as stable, even in noise."""
+    if "polarity" in rows.labels and not rows.counts.all():
+        node.warn(
+            f"'{node.id}' is given pairs of opposite polarity, so its measures differ from those "
+            "of single sweeps. Take its input from before 'pair_polarities'."
+        )
 
 
 class RunningStability:

@@ -9,6 +9,7 @@ from sweepgraph_transforms import reject_not_finite, wavelet_scales
 
 from ..baseline import Baseline, baseline_of, is_baseline
 from ..phase.phasors import wavelet_phasors
+from ..phase.stability import warn_of_pairs
 from .measures import RunningQuality, quality_checkpoints
 
 QUALITY_MEASURES = ("residual_noise", "reproducibility", "phase_quality")
@@ -23,6 +24,7 @@ class QualityNode(Node):
 
     def phasors(self, sweeps: Sweeps) -> Array:
         """Sweeps × the window's samples."""
+        warn_of_pairs(self, sweeps)
         scales = wavelet_scales([self.frequency], sweeps.sfreq, self.wavelet)
         at = range(sweeps.span.start, sweeps.span.stop)
         return wavelet_phasors(sweeps.one_channel(), scales, self.wavelet, at)[:, 0]

@@ -1,6 +1,6 @@
 """Continuous wavelets and Gabor frames on a stream of sweeps."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -106,8 +106,14 @@ class AdjustPhase(GaborNode):
         [2, 3], min_length=1, description="The bands to adjust. Band m spans m to m + 1 spacings."
     )
     times: Window | None = Field(None, description="The seconds to adjust. If null, the window.")
+    after: Literal["onset", "offset"] = Field(
+        "onset", description="From which end of the stimulus `times` counts."
+    )
     jitter: float = Field(0.4, ge=0, description="The most radians left above the mean phase.")
     max_sweeps: int = Field(2000, ge=1, le=10**6, description="The most sweeps to use.")
+    warning: bool = Field(
+        True, description="Whether to warn that it locks noise too. The report's picture says so."
+    )
 
     def start(self) -> None:
         self.store = SweepStore(self.max_sweeps)
@@ -120,10 +126,13 @@ class AdjustPhase(GaborNode):
         if self.done:
             return None
         self.done, sweeps = True, self.store.sweeps()
-        self.warn(f"'{self.id}' locks the phase of noise too: no decision after it is valid")
+        if self.warning:
+            self.warn(f"'{self.id}' locks the phase of noise too: no decision after it is valid")
         data, span = sweeps.one_channel().astype(float), sweeps.span
         if self.times:
-            span = sweeps.replace(window=self.times).span
+            duration = np.nan_to_num(float(sweeps.labels.get("duration", [0])[0] or 0))
+            start, stop = np.add(self.times, duration * (self.after == "offset"))
+            span = sweeps.replace(window=(start, stop)).span
             if span.start == span.stop:
                 raise InputError("'times' lies outside the sweeps")
         if sweeps.good.any():
