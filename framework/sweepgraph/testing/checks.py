@@ -61,6 +61,7 @@ class _Case:
             edges = tuple(Edge(last, "" if index else p, p, "") for p in ports(node.accepts))
             entries[name := str(index)] = Entry(node, params, "", edges)
         context = Context(models={} if self.model is None else {name: self.model})
+        context.by = tuple(label for node, _ in self.chain for label in node.groups_by)
         runtime = Runtime(entries, context, keep=[name])
         runtime.run(None)
         traces = {f"{t.kind} ({t.condition})": t.data for t in context.traces.values()}

@@ -20,6 +20,8 @@ _COMPONENTS = (
     "novelty.nodes",
     "quality",
     "emissions",
+    "lines",
+    "distortion",
     "diagnosis.contrast",
     "diagnosis.diagnose",
 )

@@ -1,11 +1,11 @@
 """The source of the shipped graphs: a file, a folder or a Python object."""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import sweepgraph
 from pydantic import Field
-from sweepgraph import InputError, Message, Signal, Source, Sweeps, in_chunks
+from sweepgraph import Features, InputError, Message, Signal, Source, Sweeps, in_chunks
 
 from .files.folders import stream
 from .files.labels import is_bookkeeping
@@ -29,7 +29,7 @@ class Recording(Source, ReadOptions):
     """
 
     name = "recording"
-    emits = (Signal, Sweeps)
+    emits: ClassVar[tuple[type[Message], ...]] = (Signal, Sweeps)
     reads_input = True
 
     format: str | None = Field(None, description="The reader to use, whatever the file looks like.")
@@ -76,14 +76,18 @@ class Recording(Source, ReadOptions):
         else:
             parts = self.open()
             if isinstance(parts[0], SpectrumRecording):
-                raise InputError(
-                    f"{self.opener.files[0]} holds spectra of distortion products (DPOAE), not "
-                    "waveforms, so this graph cannot analyse it. 'sweepgraph inspect' lists them"
-                )
+                yield from self._spectra(parts, chunk)
+                return
             self._require_events(parts)
             for fraction, message in stream(parts, chunk):
                 yield message
                 self.run.progress(fraction)
+
+    def _spectra(self, parts: list[AnyRecording], chunk: int | None) -> Iterator[Message]:
+        raise InputError(
+            f"{self.opener.files[0]} holds spectra of distortion products (DPOAE), not "
+            "waveforms, so this graph cannot analyse it. The graph 'dpoae' can"
+        )
 
     def close(self) -> None:
         self.opener.resources.close()
@@ -113,3 +117,19 @@ class Recording(Source, ReadOptions):
                 f"{', '.join([*first.channels, *first.auxiliary])}{idle}. Name a trigger channel "
                 f"with --set {self.id}.trigger=NAME, or a table with --set {self.id}.events=FILE"
             )
+
+
+class ProbeRecording(Recording):
+    """Reads what `recording` reads, and also stored spectra of distortion products.
+
+    It emits those as features in dB, with the axes `channel` and `frequency`.
+    """
+
+    name = "probe_recording"
+    emits = (Signal, Sweeps, Features)
+
+    def _spectra(self, parts: list[AnyRecording], chunk: int | None) -> Iterator[Message]:
+        for part in parts:
+            assert isinstance(part, SpectrumRecording)
+            for _, rows in part.messages(chunk):
+                yield rows.features(rows.data, channel=part.channels, frequency=part.frequencies)

@@ -47,6 +47,10 @@ def _check(recording: AnyRecording) -> None:
         raise InputError("has a tmin that is not a number")
 
 
+def _how_to_set(reader: Reader) -> str:
+    return f"To set the unit, use {reader.option('unit=UNIT')}"
+
+
 def _volts(recording: AnyRecording, rows: list[int], reader: Reader) -> Array:
     """The volts that a stored 1 stands for, in each of the channels in ``rows``."""
     stated = recording.units
@@ -55,6 +59,12 @@ def _volts(recording: AnyRecording, rows: list[int], reader: Reader) -> Array:
     units = [stated[row] if isinstance(stated, Sequence) else stated for row in rows]
     if reader.unit and reader.unit.lower().endswith("pa"):
         return np.array(units)
+    # Two tones are measured with a microphone, whose output is nothing like EEG in size.
+    if {"f1", "f2"} <= {name.lower() for name in recording.labels}:
+        known = [unit is not None and not math.isnan(unit) for unit in units]
+        if not all(known):
+            reader.warn(f"states no unit, so a 1 is taken for a pascal. {_how_to_set(reader)}")
+        return np.array([unit if ok else 1.0 for unit, ok in zip(units, known, strict=True)])
     size = BLOCK_VALUES // (len(recording.channels) * getattr(recording, "samples", 1))
     first = recording.load(0, min(max(size, 1), recording.length))
     steps = np.array([activity(first[..., row, :]) for row in rows])
@@ -63,7 +73,7 @@ def _volts(recording: AnyRecording, rows: list[int], reader: Reader) -> Array:
         return float(np.median(values[values > 0])) if (values > 0).any() else math.nan
 
     def tell(text: str) -> None:
-        reader.warn(f"{text}. To set the unit, use {reader.option('unit=UNIT')}")
+        reader.warn(f"{text}. {_how_to_set(reader)}")
 
     if None in units:
         guess = guess_unit(typical(steps[[unit is None for unit in units]]), tell)

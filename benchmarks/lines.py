@@ -1,0 +1,135 @@
+"""False positives and speed of the detector of spectral lines, at alpha 0.01.
+
+    python benchmarks/lines.py [noise|speed|rest|products|stored]... [--recordings 1 2]
+
+noise     simulated noise without a line, for each statistic
+speed     sweeps needed for simulated lines, beside the textbook tests
+rest      real resting EEG with made-up triggers
+products  simulated probe recordings of 13 blocks, through the dpoae graph
+stored    real stored spectra, at frequencies that hold no product
+"""
+
+import argparse
+import logging
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pyxdf
+from _tables import rate, table
+from sweepgraph_detectors.lines.boundaries import boundary, looks
+from sweepgraph_detectors.lines.sequential import Rule
+from sweepgraph_detectors.lines.spectrum import Layout, harmonics, plan
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+METHODS = ("either", "locked", "power", "f_test", "coherence", "hotelling")
+ALPHA = 0.01
+
+
+def found_after(values, rule, max_sweeps):
+    """For each run, the sweeps after which its line is present, or 0. No run stops for absent."""
+    count = values.shape[1]
+    found = np.zeros(len(values), int)
+    for sweeps in [*(n for n in looks(max_sweeps) if n < count), count]:
+        going = np.flatnonzero(found == 0)
+        p = rule.p_value(values[going, :sweeps])
+        found[going[p < boundary(ALPHA, max_sweeps, sweeps, sweeps == count)]] = sweeps
+    return found
+
+
+def line_at_85():
+    return plan(Layout(1000, 1000.0, 0.0, (85.0,)))[0][0]
+
+
+def gaussian(rng, runs, sweeps, line):
+    shape = runs, sweeps, len(line.rows), 2
+    return rng.standard_normal(shape, np.float32).view(np.complex64)[..., 0] / np.float32(2**0.5)
+
+
+def noise(_, runs=4000, sweeps=60):
+    rng, line = np.random.default_rng(1), line_at_85()
+    offsets = np.append(0, line.offsets)
+    gains = {
+        "flat": 1,
+        "falling 1 dB per bin": 10 ** (-offsets / 20),
+        "a step of 20 dB beside the line": np.where(offsets > 0, 0.1, 1),
+        "a broad peak of 3 dB": np.sqrt(1 + np.exp(-((offsets / 5) ** 2))),
+        "level varying by 6 dB": 10 ** (rng.normal(0, 6, (runs, sweeps, 1)) / 20),
+    }
+    rows = []
+    for name, gain in gains.items():
+        values = gaussian(rng, runs, sweeps, line) * np.asarray(gain, np.float32)
+        found = (found_after(values, Rule(line, 1, method), sweeps) for method in METHODS)
+        rows.append([name, *(f"{np.mean(each > 0):.2%}" for each in found)])
+    print(f"Called present, of {runs} simulated runs of {sweeps} sweeps without a line")
+    table(["Noise", *METHODS], rows)
+
+
+def speed(_, runs=400, sweeps=300):
+    rng, line, rows = np.random.default_rng(2), line_at_85(), []
+    cases = [("locked", db, 0) for db in (0, -5, -10, -15)] + [("locked", -10, 3), ("random", 0, 0)]
+    for phase, db, varying in cases:
+        values = gaussian(rng, runs, sweeps, line)
+        values *= 10 ** (rng.normal(0, varying, (runs, sweeps, 1)) / 20)
+        turns = rng.random((runs, 1 if phase == "locked" else sweeps))
+        values[..., 0] += 10 ** (db / 20) * np.exp(2j * np.pi * turns)
+        found = (found_after(values, Rule(line, 1, method), sweeps) for method in METHODS)
+        cells = (f"{np.where(n, n, sweeps).mean():.1f} ({np.mean(n > 0):.0%})" for n in found)
+        rows.append([phase, f"{db} dB", f"{varying} dB", *cells])
+    print(f"Mean sweeps to present (share found), of {runs} simulated runs; a miss counts {sweeps}")
+    table(["Phase", "SNR of a sweep", "SD of the noise level", *METHODS], rows)
+
+
+def resting(subjects):
+    """Each recording's channels × samples, between the markers of its resting state."""
+    for path in sorted((DATA / "eeg-rest").glob("*.xdf")):
+        if not subjects or path.name[0] in subjects:
+            streams = pyxdf.load_xdf(path)[0]
+            eeg = max(streams, key=lambda stream: len(stream["time_stamps"]))
+            start, stop = (
+                time
+                for stream in streams
+                if isinstance(stream["time_series"], list)
+                for time, (text,) in zip(stream["time_stamps"], stream["time_series"], strict=True)
+                if text.startswith("resting-state")
+            )
+            inside = (eeg["time_stamps"] >= start) & (eeg["time_stamps"] < stop)
+            yield 1e-6 * eeg["time_series"][inside, :8].T.astype(float)
+
+
+def rest(subjects):
+    rng, calls = np.random.default_rng(3), defaultdict(list)
+    recordings = list(resting(subjects))
+    for seconds, jitter in (0.5, 0.1), (1, 0), (1, 0.2), (2.85, 0.5):
+        samples, cut = round(250 * seconds), []
+        for eeg in recordings:
+            onsets = np.cumsum(samples + rng.integers(0, 1 + 250 * jitter, 300)) - samples
+            sweeps = eeg[:, onsets[onsets + samples <= eeg.shape[1], None] + np.arange(samples)]
+            cut.append(sweeps - sweeps.mean(axis=2, keepdims=True))
+        for frequency in np.arange(7.0, 118, 0.5):
+            layout = Layout(samples, 250.0, 0.0, (frequency,), hum=harmonics((50, 60), 125))
+            if (line := plan(layout)[0][0]).problem:
+                continue
+            key = f"{seconds} s", f"{jitter} s", "7 to 30 Hz" if frequency < 30 else "30 to 118 Hz"
+            for method in "either", "f_test":
+                rule = Rule(line, layout.bin, method)
+                for sweeps in cut:
+                    calls[key, method] += list(found_after(line.measure(sweeps), rule, 600) > 0)
+    keys = [key for key, method in calls if method == "either"]
+    rows = [
+        [*k, len(calls[k, "either"]), rate(calls[k, "either"]), rate(calls[k, "f_test"])]
+        for k in keys
+    ]
+    print("Lines called present in real resting EEG")
+    table(["Window", "Jitter", "Rates", "Tests", "either", "f_test"], rows)
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    parts = {"noise": noise, "speed": speed, "rest": rest}
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--recordings", nargs="*", help="The subjects of the resting EEG.")
+    options = parser.parse_args()
+    for part in options.parts:
+        parts[part](options.recordings)

@@ -1,0 +1,1 @@
+"""Distortion-product otoacoustic emissions, from sweeps or from stored spectra."""

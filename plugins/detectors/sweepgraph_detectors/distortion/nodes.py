@@ -1,0 +1,164 @@
+"""The test of the distortion product at 2·f1 − f2, on sweeps."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from sweepgraph import Array, Features, Message, Node, Signal, Sweeps
+
+from ..lines.base import LineNode, Row
+from ..lines.sequential import Method
+from ..lines.spectrum import Layout, harmonics, plan
+from .primaries import decibels, find_tones, pascals, primaries_of
+
+# Long ramps keep the primaries, and the rumble below them, out of the product.
+_TAPER = 0.3
+# Above this many Hz the harmonics of the mains lie too close to avoid, and are weak.
+_HIGHEST_HUM = 400.0
+# The bins by which a tone must stray from its label, and later from its measured frequency, for
+# the fit to follow it. The fit allows for less than that by itself.
+_FROM_LABEL, _LATER = 0.02, 0.1
+_USUAL_LEVELS = (15.0, 100.0)
+_MOST_MISMATCH = 20.0  # dB between f2 as measured and its label
+_ABOVE_EQUIPMENT = 6.0
+
+
+class SortProbeInput(Node):
+    """Sends stored spectra to the port `spectra`, and recordings of sound to the port `sound`.
+
+    In ready-cut sweeps it reads the labels `F1` and `F2` in any case, and takes `l2` for the
+    `level` if there is none.
+    """
+
+    name = "sort_probe_input"
+    accepts = (Signal, Sweeps, Features)
+    emits = {"sound": (Signal, Sweeps), "spectra": Features}
+    per_condition = False
+
+    def process(self, message: Signal | Sweeps | Features) -> Iterator[tuple[str, Message]]:
+        if isinstance(message, Sweeps):
+            known = "f1", "f2", "l1", "l2"
+            labels = {k.lower() if k.lower() in known else k: v for k, v in message.labels.items()}
+            if "l2" in labels:
+                labels.setdefault("level", labels["l2"])
+            message = message.replace(labels=labels)
+        yield "spectra" if isinstance(message, Features) else "sound", message
+
+
+class DistortionProductTest(LineNode):
+    """Tests for a product at 2·f1 − f2, in sweeps with the labels `f1` and `f2` and in pascals.
+
+    It measures the two tones in each sweep and refers the product's phase to theirs, so sweeps may
+    be cut anywhere from continuous tones. From all sweeps it reports `product_level`,
+    `noise_floor`, `f1_level` and `f2_level` in dB SPL, and `snr` in dB.
+    """
+
+    name = "distortion_product_test"
+    groups_by = ("f1", "f2")
+    noun = "product"
+    statistic: Method = Field(
+        "locked",
+        description="`locked` needs a product that follows the tones' phase. `either` and `power` "
+        "also find one that does not, and so a spontaneous emission. `f_test`, `coherence` and "
+        "`hotelling` are the textbook tests.",
+    )
+    smallest_level: float | None = Field(
+        None,
+        ge=-60,
+        le=100,
+        description="The smallest product of interest, in dB SPL. If null, none is called absent.",
+    )
+    equipment_distortion: float | None = Field(
+        None,
+        ge=-150,
+        lt=0,
+        description="The product that the probe makes in a cavity, in dB relative to the louder "
+        "tone. A product less than 6 dB above it is inconclusive.",
+    )
+
+    def begin(self, sweeps: Sweeps) -> None:
+        self.labelled = primaries_of(self.condition, sweeps.sfreq)
+        grid = sweeps.data.shape[2], sweeps.sfreq, sweeps.tmin
+        hum = harmonics(self.mains, _HIGHEST_HUM)
+        self.layout = Layout(*grid, (), hum=hum, taper=_TAPER, band=self.band)
+        self.aim(*self.labelled)
+        self.heard = False
+        self.tones: list[Array] = []
+        smallest = None if self.smallest_level is None else pascals(self.smallest_level)
+        self.add_row(self.condition, self.line, self.layout.bin, smallest)
+
+    def aim(self, f1: float, f2: float) -> None:
+        others = tuple(f for f in (3 * f1 - 2 * f2, 2 * f2 - f1) if f > 0)
+        self.layout = replace(self.layout, lines=(2 * f1 - f2,), tones=(f1, f2), others=others)
+        (self.line,), self.tone_rows = plan(self.layout)
+
+    def follow(self, sweep: Array) -> None:
+        """Aim at the tones as they are, and not as they are labelled."""
+        f1, f2 = find_tones(sweep, self.layout.sfreq, self.labelled)
+        if f1 is None or f2 is None:
+            return
+        strayed = np.abs(np.subtract((f1, f2), self.layout.tones)).max() / self.layout.bin
+        if strayed > (_LATER if self.heard else _FROM_LABEL):
+            self.aim(f1, f2)
+            row = self.rows[0]
+            if not np.array_equal(self.line.offsets, row.line.offsets):
+                # Earlier sweeps were measured at other neighbours.
+                self.reasons["the tones moved"] += len(row.values)
+                row.values.clear()
+            row.test.rule = replace(row.test.rule, line=self.line)
+        self.heard = True
+
+    def measure(self, sweep: Array) -> list[Array]:
+        sweep = sweep - sweep.mean(dtype=float)
+        self.follow(sweep)
+        self.tones.append(tones := self.tone_rows @ sweep)
+        turn = 2 * np.angle(tones[0]) - np.angle(tones[1]) if self.heard else 0.0
+        return [self.line.measure(sweep) * np.exp(-1j * turn)]
+
+    def levels(self) -> list[float]:
+        """Each tone's median level so far."""
+        return [decibels(amplitude) for amplitude in np.median(np.abs(self.tones), axis=0)]
+
+    def odd_levels(self) -> str | None:
+        """What is wrong with the tones' levels, as a bad fit or a wrong unit would make them."""
+        levels, label = self.levels(), self.condition.get("level")
+        if not self.heard:
+            return "the two tones do not stand clear of the noise at f1 and f2"
+        if not all(_USUAL_LEVELS[0] <= level <= _USUAL_LEVELS[1] for level in levels):
+            return "the tones are not within 15 to 100 dB SPL, if the data are in pascals"
+        if isinstance(label, float) and abs(levels[1] - label) > _MOST_MISMATCH:
+            return "the tone at f2 is over 20 dB from its 'level', if the data are in pascals"
+        return None
+
+    def no_absent(self) -> str | None:
+        return super().no_absent() or (self.odd_levels() if self.tones else None)
+
+    def doubt(self, row: Row) -> str | None:
+        if self.equipment_distortion is None:
+            return None
+        product = decibels(float(abs(row.test.rule.average(row.so_far()).amplitude)))
+        if product < max(self.levels()) + self.equipment_distortion + _ABOVE_EQUIPMENT:
+            return "the line at 2·f1 − f2 is less than 6 dB above the equipment's own distortion"
+        return None
+
+    def describe(self, row: Row) -> dict[str, Any]:
+        if odd := self.odd_levels():
+            self.warn(
+                f"in some conditions {odd}. Check the probe's fit, the labels and the unit, which "
+                "you can give as in --set 'unit=20 Pa' for the pascals of a stored 1"
+            )
+        tones = dict(zip(("f1_level", "f2_level"), self.levels(), strict=True))
+        if row.line.problem:
+            return tones
+        amplitude, variance, freedom = row.test.rule.average(row.so_far())
+        self.trace_spectrum(row)
+        product, floor = decibels(float(abs(amplitude))), decibels(float(np.sqrt(variance)))
+        return {
+            "product_level": product,
+            "noise_floor": floor if freedom else None,
+            "snr": product - floor if freedom else None,
+            **tones,
+            "product_frequency": row.line.frequency,
+        }

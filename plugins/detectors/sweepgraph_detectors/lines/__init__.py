@@ -1,0 +1,1 @@
+"""The detector of spectral lines, and its use for steady-state responses."""

@@ -1,0 +1,216 @@
+"""What every node that tests spectral lines shares."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+from sweepgraph import Array, Band, Condition, Decision, Hertz, Node, Sweeps
+
+from . import statistics
+from .boundaries import looks
+from .sequential import LineTest, Method, Rule, Verdict
+from .spectrum import Line
+
+# The part of its length that a sweep may share with the one before.
+_MOST_OVERLAP = 0.1
+
+
+def as_list(value: Any) -> Any:
+    """Lets a user write one value for a list of one, and null for none."""
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+@dataclass(eq=False)
+class Row:
+    """One line of a condition: its row in the result, its test, and each good sweep's values."""
+
+    condition: Condition
+    test: LineTest
+    values: list[Array]
+    problem: str | None
+
+    @property
+    def line(self) -> Line:
+        """How the line is measured."""
+        return self.test.rule.line
+
+    def so_far(self) -> Array:
+        """Good sweeps × (line, neighbours)."""
+        return np.reshape(self.values, (len(self.values), len(self.line.rows)))
+
+
+class LineNode(Node):
+    """The base of line detectors. A subclass defines ``begin``, ``measure`` and ``describe``."""
+
+    emits = Decision
+    noun: ClassVar[str] = "response"
+
+    alpha: float = Field(
+        0.01, ge=1e-4, le=0.5, description="The false-positive rate of each line in each condition."
+    )
+    max_sweeps: int = Field(
+        600, ge=1, le=10**5, description="The most sweeps to use, rejected ones included."
+    )
+    statistic: Method = Field(
+        "either",
+        description="`locked` needs the same phase in each sweep, `power` does not, and `either` "
+        "makes both tests. `f_test`, `coherence` and `hotelling` are the textbook tests.",
+    )
+    power: float = Field(
+        0.9,
+        ge=0.5,
+        le=0.99,
+        description="For absent: the chance with which the smallest response would have been "
+        "found.",
+    )
+    band: Band | None = Field(
+        None, description="Lines and noise are measured only within these frequencies, in Hz."
+    )
+    mains: Annotated[list[Annotated[Hertz, Field(ge=10)]], BeforeValidator(as_list)] = Field(
+        [50.0, 60.0],
+        description="The mains frequency in Hz, or a list of possible ones. A line on one of its "
+        "harmonics is inconclusive.",
+    )
+
+    def begin(self, sweeps: Sweeps) -> None:
+        """Make the ``rows`` with ``add_row``, from the first sweep."""
+        raise NotImplementedError
+
+    def measure(self, sweep: Array) -> list[Array]:
+        """One good sweep's complex amplitudes, as (line, neighbours) for each row."""
+        raise NotImplementedError
+
+    def describe(self, row: Row) -> dict[str, Any]:
+        """A row's measurements, from at least one sweep."""
+        raise NotImplementedError
+
+    def no_absent(self) -> str | None:
+        """Why no line can be called absent, if none can."""
+        return None if self.run.calibrated else "the recording's unit is unknown"
+
+    def doubt(self, row: Row) -> str | None:
+        """Why a line that is there may not come from the ear, if it may not."""
+        return None
+
+    def add_row(
+        self, condition: Condition, line: Line, resolution: float, smallest: float | None
+    ) -> Row:
+        """Test a line, and report it under ``condition``."""
+        rule = Rule(line, resolution, self.statistic)
+        test = LineTest(rule, self.alpha, self.max_sweeps, smallest, self.power)
+        self.rows.append(row := Row(condition, test, [], line.problem))
+        return row
+
+    def start(self) -> None:
+        self.rows: list[Row] = []
+        self.seen = self.overlapping = 0
+        self.reasons: Counter[str] = Counter()
+        self.latest = -np.inf
+        self.decisions: dict[Row, Decision] = {}
+
+    def process(self, sweeps: Sweeps) -> Iterator[Decision]:
+        sweeps = sweeps.cropped()
+        sweeps = sweeps.reject(~np.isfinite(sweeps.data).all(axis=(1, 2)), "not finite")
+        data = sweeps.one_channel()
+        shortest = (1 - _MOST_OVERLAP) * data.shape[1] / sweeps.sfreq
+        for index, onset in enumerate(sweeps.onsets):
+            if self.done:
+                break
+            # Sweeps that share their samples would count the same noise twice.
+            if abs(onset - self.latest) < shortest:
+                self.overlapping += 1
+                continue
+            self.latest = onset
+            self.seen += 1
+            self.done = self.seen == self.max_sweeps
+            self.take(sweeps.take(slice(index, index + 1)))
+            if self.seen in looks(self.max_sweeps):
+                yield from self.look(last=self.done, spend=self.done)
+
+    def take(self, sweep: Sweeps) -> None:
+        """Measure one sweep, or count it as rejected."""
+        if not self.rows:
+            self.begin(sweep)
+        if not sweep.good[0]:
+            self.reasons[str(sweep.rejected[0]) or "merged"] += 1
+            return
+        for row, values in zip(self.rows, self.measure(sweep.data[0, 0]), strict=True):
+            row.values.append(values)
+
+    def look(self, last: bool, spend: bool) -> Iterator[Decision]:
+        for row in (row for row in self.rows if row not in self.decisions):
+            test = row.test
+            if row.problem:
+                test.decision = "inconclusive"
+            else:
+                test.may_be_absent = not self.no_absent()
+                test.look(row.so_far(), self.seen, last, spend)
+                if test.decision == "present" and (doubt := self.doubt(row)):
+                    test.decision, row.problem = "inconclusive", doubt
+            if test.decision:
+                self.decisions[row] = self.decide(row, test.decision)
+                yield self.decisions[row]
+        if self.rows and len(self.decisions) == len(self.rows):
+            # A device presents a condition until it is decided, which is when all its lines are.
+            order = "inconclusive", "absent", "present"
+            worst = min(self.decisions.values(), key=lambda found: order.index(found.decision))
+            self.run.decisions.setdefault(
+                self.condition, worst.replace(condition=self.condition, sweeps_used=self.seen)
+            )
+
+    def decide(self, row: Row, verdict: Verdict) -> Decision:
+        values = {}
+        if row.test.history:
+            sweeps, evidence, boundary = np.transpose(row.test.history)
+            self.trace(
+                "evidence", row.condition, sweeps=sweeps, evidence=evidence, boundary=boundary
+            )
+            values = {"evidence": float(evidence[-1]), "boundary": float(boundary[-1])}
+        note = self.why_open(row) if verdict == "inconclusive" else None
+        rejected = self.reasons.total()
+        return Decision(row.condition, verdict, self.seen, rejected, self.alpha, values, note)
+
+    def why_open(self, row: Row) -> str:
+        if row.problem:
+            return row.problem
+        if not row.values:
+            text = "no sweep was usable"
+        elif reason := self.no_absent():
+            text = f"no {self.noun} shown, and none can be ruled out: {reason}"
+        elif not row.test.smallest:
+            text = (
+                f"no {self.noun} shown, and no smallest response is set by which to call it absent"
+            )
+        else:
+            text = f"no {self.noun} shown, but too noisy or too short to rule out the smallest one"
+        if self.statistic in ("either", "power") and not row.test.rule.sides:
+            text += "; hum or other lines lie too near to test for one whose phase is not locked"
+        if self.reasons.total() > self.seen / 2:
+            text += f"; most sweeps were rejected ({self.reasons.most_common(1)[0][0]})"
+        return text
+
+    def finish(self) -> Iterator[Decision]:
+        yield from self.look(last=True, spend=self.run.fixed_length)
+        if self.overlapping:
+            self.warn(
+                "sweeps overlap, so each that began within the one before was left out. To use "
+                "all of them, shorten the window"
+            )
+        for row in (row for row in self.rows if row.values):
+            self.report(row.condition, **self.describe(row))
+
+    def trace_spectrum(self, row: Row) -> None:
+        """Keep the amplitudes at and around a line, in the average and in single sweeps."""
+        values = row.so_far()
+        weights = statistics.noise_weights(values)
+        offsets = np.append(0, row.line.offsets)
+        self.trace(
+            "line",
+            row.condition,
+            frequencies=row.line.frequency + offsets * row.test.rule.resolution,
+            averaged=np.abs(weights @ values) / len(values),
+            single=np.sqrt(weights @ np.abs(values) ** 2 / len(values)),
+        )

@@ -1,0 +1,205 @@
+"""Steady-state responses."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import scipy
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from sweepgraph import (
+    Array,
+    Hertz,
+    InputError,
+    Node,
+    Signal,
+    Sweeps,
+    Volts,
+    Window,
+    build,
+    get_registry,
+)
+
+from . import statistics
+from .base import LineNode, Row, as_list
+from .spectrum import Layout, harmonics, plan
+
+_HIGHEST_HUM = 1000.0
+# Faster samples than this many times the highest rate only cost time, and are thinned out.
+_OVERSAMPLING = 10
+
+
+class Rate(BaseModel):
+    """A rate to test, with the carrier and the ear that it belongs to, if they are known."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    rate: Hertz = Field(gt=0)
+    frequency: Hertz | None = Field(default=None, gt=0)
+    ear: Literal["left", "right"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Rate) else {"rate": value}
+
+
+def read_carriers(label: Any) -> list[Rate]:
+    """The rates in a stimulus's label ``carriers``.
+
+    >>> [r.model_dump(exclude_none=True) for r in read_carriers("rate=81 ear=left; rate=40")]
+    [{'rate': 81.0, 'ear': 'left'}, {'rate': 40.0}]
+    """
+    try:
+        parts = (part.split() for part in label.split(";"))
+        return [Rate.model_validate(dict(word.split("=") for word in words)) for words in parts]
+    except (AttributeError, ValueError):
+        return []
+
+
+class SteadySweeps(Node):
+    """Cuts sweeps as `epoch` does, but needs no window: ready-cut sweeps are then used whole.
+
+    Of those it drops only what comes before the stimulus.
+    """
+
+    name = "steady_sweeps"
+    accepts = (Signal, Sweeps)
+    emits = Sweeps
+    per_condition = False
+    window: Window | None = Field(
+        None, description="The times to analyse, in seconds from the stimulus."
+    )
+    usual: Window = Field(
+        (0.0, 1.0), description="The window in a continuous recording, if `window` is null."
+    )
+
+    def check(self) -> None:
+        self.epoch = build(get_registry().all(Node)["epoch"], {"window": self.window or self.usual})
+
+    def start(self) -> None:
+        self.epoch.run, self.cutting = self.run, False
+        self.epoch.start()
+
+    def process(self, message: Signal | Sweeps) -> Any:
+        if self.window or isinstance(message, Signal):
+            self.cutting = True
+            return self.epoch.process(message)
+        end = message.tmin + message.data.shape[2] / message.sfreq
+        return message.replace(window=(0.0, end)) if message.tmin < 0 < end else message
+
+    def finish(self) -> Any:
+        return self.epoch.finish() if self.cutting else None
+
+
+class SteadyStateTest(LineNode):
+    """Tests for a spectral line at each of `rates`, and stops as early as the data allow.
+
+    Each rate gets a row with the label `rate`. It reports the `amplitude` and `phase` (of a cosine
+    at the stimulus's onset, in radians) of the average of all sweeps, and that average's `noise`.
+    `unlocked_amplitude` comes from the power of single sweeps, and holds whatever their phase.
+    """
+
+    name = "steady_state_test"
+    groups_by = ("rate",)
+    rates: Annotated[list[Rate], BeforeValidator(as_list)] = Field(
+        [],
+        max_length=1000,
+        description="The rates in Hz, each a number or `{rate: 81, frequency: 500, ear: left}`. "
+        "By default those that the sweeps' labels `rate` or `carriers` give.",
+    )
+    smallest_response: Volts | None = Field(
+        None,
+        gt=0,
+        description="The amplitude of the smallest locked response of interest, in volts. If "
+        "null, no line is called absent.",
+    )
+
+    def check(self) -> None:
+        rates = [given.rate for given in self.rates]
+        if twice := {rate for rate in rates if rates.count(rate) > 1}:
+            raise ValueError(f"the rate {min(twice):g} Hz is given twice")
+
+    def wanted(self, sweeps: Sweeps) -> tuple[list[Rate], list[Rate]]:
+        """The rates to test, and those that were played."""
+        played = read_carriers(sweeps.labels["carriers"][0]) if "carriers" in sweeps.labels else []
+        if not played and isinstance(own := self.condition.get("rate"), int | float) and own > 0:
+            played = [Rate(rate=own)]
+        if not self.rates and not played and not self.condition.spontaneous:
+            raise InputError(
+                "give the rates at which the sound was modulated or repeated, in Hz, as in "
+                "--set 'rates=[40, 85]'"
+            )
+        known = {carrier.rate: carrier for carrier in played}
+        named = [r if r.frequency or r.ear else known.get(r.rate, r) for r in self.rates]
+        return named or played, played
+
+    def take(self, sweep: Sweeps) -> None:
+        if self.rows or self.wanted(sweep)[0]:
+            super().take(sweep)
+        else:
+            self.warn(
+                "sweeps without a stimulus have no rate of their own: give 'rates' to test them"
+            )
+
+    def begin(self, sweeps: Sweeps) -> None:
+        rates, played = self.wanted(sweeps)
+        lines = tuple(given.rate for given in rates)
+        if max(lines) >= sweeps.sfreq / 2:
+            raise InputError(
+                f"the rate {max(lines):g} Hz is not below half of the sampling rate, "
+                f"{sweeps.sfreq:g} Hz"
+            )
+        samples = sweeps.data.shape[2]
+        needed = _OVERSAMPLING * max(*lines, 100, 25 * sweeps.sfreq / samples)
+        self.thinning = max(int(sweeps.sfreq // needed), 1)
+        sfreq = sweeps.sfreq / self.thinning
+        layout = Layout(
+            -(-samples // self.thinning),
+            sfreq,
+            sweeps.tmin,
+            lines,
+            others=tuple(carrier.rate for carrier in played if carrier.rate not in lines),
+            hum=harmonics(self.mains, min(sfreq / 2, max(_HIGHEST_HUM, 1.1 * max(lines)))),
+            band=self.band,
+        )
+        condition = self.condition
+        if self.rates and "rate" in condition:
+            condition = condition.with_labels(stimulus_rate=condition["rate"])
+        for given, line in zip(rates, plan(layout)[0], strict=True):
+            labelled = condition.with_labels(**given.model_dump(exclude_none=True))
+            row = self.add_row(labelled, line, layout.bin, self.smallest_response)
+            for other in self.fundamentals(given, [*rates, *played], layout.bin):
+                text = f"{given.rate:g} Hz is a harmonic of {other.rate:g} Hz"
+                if (given.ear, given.frequency) == (other.ear, other.frequency):
+                    self.warn("a rate is a multiple of another, and may show that one's response")
+                else:
+                    row.problem = row.problem or f"{text}, so either carrier may be its cause"
+
+    @staticmethod
+    def fundamentals(given: Rate, others: list[Rate], resolution: float) -> Iterator[Rate]:
+        """The rates whose second or third harmonic falls on a rate."""
+        for other in others:
+            if any(abs(n * other.rate - given.rate) < resolution / 2 for n in (2, 3)):
+                yield other
+
+    def measure(self, sweep: Array) -> list[Array]:
+        sweep = sweep - sweep.mean(dtype=float)
+        if self.thinning > 1:
+            sweep = scipy.signal.resample_poly(sweep, 1, self.thinning, padtype="line")
+        return [row.line.measure(sweep) for row in self.rows]
+
+    def describe(self, row: Row) -> dict[str, Any]:
+        if row.line.problem:
+            return {}
+        values = row.so_far()
+        amplitude, variance, freedom = row.test.rule.average(values)
+        self.trace_spectrum(row)
+        found = {
+            "amplitude": float(abs(amplitude)),
+            "noise": float(np.sqrt(variance)) if freedom else None,
+            "unlocked_amplitude": None,
+            "phase": float(np.angle(amplitude)),
+        }
+        if near := [1 + index for side in row.line.sides for index in side[:4]]:
+            powers = statistics.noise_weights(values) @ np.abs(values) ** 2 / len(values)
+            found["unlocked_amplitude"] = float(np.sqrt(max(powers[0] - powers[near].mean(), 0)))
+        return found
