@@ -10,12 +10,15 @@ params:
   usual:
     abr:
       max_sweeps: 4400
-      step: 10               # for the ABR, longer tests pay better than finer steps
+      statistic: growth
+      search: growth_search
+      step: 2.5
       window: [3 ms, 14 ms]
       band: [30 Hz, 1500 Hz]
       smallest_response: 250 nV
       reject: 50 uV
-      correction: {500: 15, 1000: 12.5, 2000: 10, 4000: 7.5}
+      correction: {500: 11.5, 1000: 10.5, 2000: 7.5, 4000: 4.5}
+      spread: 0.25           # an octave-wide chirp also reaches the neighbouring frequencies
       presentation:
         stimulus: neely_chirp
         shape: {design_level: 20}    # a slow sweep, which keeps an octave's energy in its band
@@ -29,23 +32,28 @@ params:
       sfreq: 4800
     cortical:
       max_sweeps: 200
+      statistic: scan
+      search: threshold_search
       step: 5
       window: [50 ms, 350 ms]
       band: [1 Hz, 15 Hz]
       smallest_response: 5 uV
       reject: 150 uV
       correction: 12.5
+      spread: 0
       presentation: {stimulus: tone_burst, shape: {duration: 300 ms}, rate: 0.667, jitter: 0.3}
       after: onset
       margin: 400 ms
       frequency: 4 Hz
       sfreq: 640
+  statistic: ${usual[response].statistic}
+  search: ${usual[response].search}
   max_sweeps: ${usual[response].max_sweeps}
   window: ${usual[response].window}
   band: ${usual[response].band}
   smallest_response: ${usual[response].smallest_response}
   reject: ${usual[response].reject}
-  correction: ${usual[response].correction}      # dB from the lowest response down to the threshold
+  correction: ${usual[response].correction}      # dB from the measured level down to the threshold
   presentation: ${usual[response].presentation}
   channel: null              # a name, or a difference such as Cz-M1
   event: null                # for a file: a code, or a list of codes to pool
@@ -65,15 +73,18 @@ nodes:
     params: {margin: "${usual[response].margin}", after: "${usual[response].after}"}
   average: {type: average, input: pairs}
   statistic:
-    type: scan
+    type: ${statistic}
     input: pairs
     params:
       smallest_response: ${smallest_response}
       frequency: ${usual[response].frequency}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
-  threshold: {type: confirmed_threshold, input: test, params: {correction: "${correction}", hint: 0}}
+  threshold:
+    type: confirmed_threshold
+    input: test
+    params: {correction: "${correction}", hint: 0, spread: "${usual[response].spread}"}
 protocol:
-  type: threshold_search
+  type: ${search}
   params:
     ears: ${ears}
     frequencies: ${frequencies}

@@ -225,6 +225,13 @@ class Protocol(Component):
         """Yield conditions. The device presents each until it is in ``run.decisions``."""
         raise NotImplementedError(f"{type(self).__name__} defines no conditions method")
 
+    def leaves(self, condition: Condition, values: Mapping[str, float]) -> str | None:
+        """Why an open test should end now as inconclusive, given its values so far.
+
+        Judge by the arguments alone, so that a run's recording gives the same decisions again.
+        """
+        return None
+
 
 def node(function: Callable[..., Output]) -> type[Node]:
     """Make a stateless node of a function.

@@ -14,6 +14,7 @@ _COMPONENTS = (
     "sequential",
     "scan",
     "guided",
+    "growth",
     "classical",
     "thresholds",
     "hoppe",

@@ -60,13 +60,14 @@ class Guided(Scan):
                 self.window = sweeps.times[sweeps.span][[0, -1]]
             rows = np.flatnonzero(found.sweeps.good[: self.learn_sweeps - self.sweeps])
             if len(rows):
-                terms = found.terms[rows].astype(np.float32)
-                self.parts.append(
-                    (terms, sweeps.counts[rows], sweeps.onsets[rows], self.sweeps + rows + 1)
-                )
+                self.keep(found, rows)
             self.sweeps += len(sweeps)
             self.gathering = self.sweeps < self.learn_sweeps
         return found
+
+    def keep(self, found: Terms, rows: Array) -> None:
+        terms, sweeps = found.terms[rows].astype(np.float32), found.sweeps
+        self.parts.append((terms, sweeps.counts[rows], sweeps.onsets[rows], self.sweeps + rows + 1))
 
     def finish(self) -> None:
         self.waiting = False
@@ -76,8 +77,7 @@ class Guided(Scan):
         return template.likely_sweeps if template else None
 
     def score(self, sums: Array, moments: Moments) -> Array:
-        onsets = self.heard()[2] if self.parts else [self.first_onset]
-        template = self.template_at(onsets[min(moments.count, len(onsets)) - 1])
+        template = self.template_at(self.time_of(moments))
         if template is None:
             return super().score(sums, moments)
         if self.whitened_for != (key := (moments.count, float(np.sum(moments.added)))):
@@ -91,8 +91,19 @@ class Guided(Scan):
             self.parts = [tuple(map(np.concatenate, zip(*self.parts, strict=True)))]
         return self.parts[0]
 
-    def louder(self) -> list["Guided"]:
-        """The louder levels of this series, loudest first."""
+    def time_of(self, moments: Moments) -> float:
+        """The onset of the latest sweep that the test has summed."""
+        onsets = self.heard()[2] if self.parts else [self.first_onset]
+        return float(onsets[min(moments.count, len(onsets)) - 1])
+
+    @property
+    def slope(self) -> float:
+        """The usual growth of latency, as a part of the window for each dB."""
+        length = float(np.ptp(self.window))
+        return _USUAL_SLOPE if self.latency_shift is None else self.latency_shift / 10 / length
+
+    def louder(self, time: float) -> list[tuple["Guided", int]]:
+        """The louder levels of this series, loudest first, and their good sweeps up to a time."""
         peers = list(self.peers.values())
         if self.live and math.isnan(self.first_onset) and self in peers:
             # Without onsets, only the order in which the levels began is known.
@@ -105,27 +116,26 @@ class Guided(Scan):
             if self.level is not None and peer.level > self.level
             if peer.condition.without("level") == series
         }
-        return [found[level] for level in sorted(found, reverse=True)]
+        sources = []
+        for _, peer in sorted(found.items(), reverse=True):
+            later = peer.heard()[2] >= time if self.live else False
+            if rows := len(peer.heard()[2]) - int(np.sum(later)):
+                sources.append((peer, rows))
+        return sources
 
     def template_at(self, time: float) -> Template | None:
         """What the louder levels have taught by a time in the recording."""
         if self.waiting or not self.sweeps:
             return None
-        sources = []
-        for peer in self.louder():
-            later = peer.heard()[2] >= time if self.live else False
-            if rows := len(peer.heard()[2]) - int(np.sum(later)):
-                sources.append((peer, rows))
+        sources = self.louder(time)
         if sources != self.learnt_from:
             self.learnt_from = sources
             levels = (self.lesson(peer, rows) for peer, rows in sources)
-            length = float(np.ptp(self.window))
-            slope = _USUAL_SLOPE if self.latency_shift is None else self.latency_shift / 10 / length
-            self.template = learn([level for level in levels if level], self.prior, slope)
+            self.template = learn([level for level in levels if level], self.prior, self.slope)
         return self.template
 
     def lesson(self, peer: "Guided", rows: int) -> Louder | None:
-        """A louder level's first good sweeps, unless its window differs or it may be hum."""
+        """A level's first good sweeps, unless its window differs or it may be hum."""
         assert self.level is not None
         assert peer.level is not None
         terms, counts, _, numbers = (values[:rows] for values in peer.heard())

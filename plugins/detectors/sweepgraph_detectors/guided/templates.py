@@ -21,7 +21,7 @@ _CHANGE_PER_DB = 0.02
 _NOISE_SWEEPS = 1000
 _LEAST_NOISE_SWEEPS = 8
 # A known shape is found at about this many standard errors.
-_FOUND_AT = 3.0
+FOUND_AT = 3.0
 # The part of the mixture that is left to `scan`, for when the template misleads.
 _UNGUIDED = 0.25
 _LEAST_DELAY_WEIGHT = 0.01
@@ -70,11 +70,15 @@ class Template:
         """For each row of sums: this response or one that ``scan`` expects, against none."""
         shapes = self.shapes @ white
         filters = shapes / np.linalg.norm(shapes, axis=1, keepdims=True) @ white.T
-        matches = filters.astype(np.float32) @ sums.T
-        offsets = self.log_weights + np.log(1 - _UNGUIDED) - _FOUND_AT**2 / 2
-        guided = _FOUND_AT * matches + offsets.astype(np.float32)[:, None]
+        guided = log_match(filters, self.log_weights + np.log(1 - _UNGUIDED), sums)
         unguided = log_ratio(prior, sums, white) + np.float32(np.log(_UNGUIDED))
         return log_sum(np.vstack([guided, unguided]))
+
+
+def log_match(filters: Array, log_weights: Array, sums: Array) -> Array:
+    """Filters × sums: the weighted log likelihood ratio of a shape that is about to be found."""
+    offsets = (log_weights - FOUND_AT**2 / 2).astype(np.float32)
+    return np.asarray((FOUND_AT * filters).astype(np.float32) @ sums.T + offsets[:, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +120,7 @@ def learn(levels: Sequence[Louder], prior: Mixture, slope: float) -> Template | 
     steps, weights = _delays(gap, slope, orders)
     shapes = delayed(denoised(known.shape, known.variance), steps).reshape(len(steps), -1)
     # From what the nearest level itself would need, to what a steep fall in size makes of that.
-    needed = _FOUND_AT**2 / known.energy * known.level.sweeps / len(known.level.terms)
+    needed = FOUND_AT**2 / known.energy * known.level.sweeps / len(known.level.terms)
     likely = round(0.6 * needed), round(1.6 * max(gap, 2) * needed)
     return Template(gap, np.linalg.solve(white.T, shapes.T).T, np.log(weights), noise, likely)
 

@@ -114,6 +114,7 @@ class SequentialTest(Node):
                 stop=_STOPS[self.stop_early],
                 likely=statistic.likely_sweeps() if statistic else None,
                 objection=lambda sweeps: self.objections(sweeps, self.alpha),
+                gives_up=self.gives_up,
             )
         before = self.test.sweeps
         self.test.add(rows.terms, rows.counts, rows.probe)
@@ -125,15 +126,22 @@ class SequentialTest(Node):
             self.signs = signs if self.signs is None else self.signs | signs
         return self.test
 
+    def gives_up(self) -> str | None:
+        assert self.test is not None
+        protocol = self.run.protocol
+        return protocol.leaves(self.condition, self.values(self.test)) if protocol else None
+
+    def values(self, test: SignFlipTest) -> dict[str, float]:
+        values = _evidence(test)
+        if values and self.statistic:
+            values |= self.statistic.measure(test.moments)
+        return values
+
     def publish(self, test: SignFlipTest) -> Decision | None:
-        values = (
-            dict(zip(("evidence", "boundary"), test.looks[-1][1:], strict=True))
-            if test.looks
-            else {}
-        )
-        self.report(**(values if self.run.watched else {}))
+        self.report(**(_evidence(test) if self.run.watched else {}))
         if not test.decision:
             return None
+        values = self.values(test)
         self.done = True
         sweeps, evidence, boundary = np.reshape(test.looks, (-1, 3)).T
         self.trace("evidence", sweeps=sweeps, evidence=evidence, boundary=boundary)
@@ -158,6 +166,8 @@ class SequentialTest(Node):
             text = f"too few usable sweeps or sub-averages: alpha {self.alpha:g} needs {least}"
         elif objection := self.objections(test.sweeps, self.alpha):
             text = objection
+        elif test.given_up:
+            text = test.given_up
         elif not self.run.calibrated:
             text = "no response shown, and without the recording's unit none can be ruled out"
         elif test.power_reached is None:
@@ -167,6 +177,13 @@ class SequentialTest(Node):
         if self.reasons.total() > test.sweeps / 2:
             text += f"; most sweeps were rejected ({self.reasons.most_common(1)[0][0]})"
         return text
+
+
+def _evidence(test: SignFlipTest) -> dict[str, float]:
+    if not test.looks:
+        return {}
+    _, evidence, boundary = test.looks[-1]
+    return {"evidence": evidence, "boundary": boundary}
 
 
 def _centred(features: Features) -> Array:

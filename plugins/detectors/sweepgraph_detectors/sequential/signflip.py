@@ -64,6 +64,8 @@ class SignFlipTest:
         likely: The range of sweeps in which a response would likely be found, where more of alpha
             is then spent. It must not depend on the sweeps that are tested.
         objection: Given a number of sweeps, any reason not to decide on them.
+        gives_up: Asked after each look that decided nothing. A reason ends the test as
+            inconclusive, and is kept as ``given_up``.
     """
 
     def __init__(
@@ -78,6 +80,7 @@ class SignFlipTest:
         stop: tuple[str, ...] = ("present", "absent"),
         likely: tuple[float, float] | None = None,
         objection: Callable[[int], str | None] = lambda sweeps: None,
+        gives_up: Callable[[], str | None] = lambda: None,
     ) -> None:
         self.alpha, self.max_sweeps, self.power, self.stop = alpha, max_sweeps, power, stop
         self.decision: Literal["present", "absent", "inconclusive"] | None = None
@@ -86,7 +89,8 @@ class SignFlipTest:
         self.inflation = 1.0
         self.looks: list[tuple[int, float, float]] = []  # sweeps, score, boundary
         self._rng, self._score, self._products = rng, score, products
-        self._objection = objection
+        self._objection, self._gives_up = objection, gives_up
+        self.given_up: str | None = None
         self._schedule = list(schedule(max_sweeps, likely))
         self._alive = np.ones(max(math.ceil(_LEAST_REMOVED / alpha), _LEAST_REPLICAS), bool)
         self._waiting: list[tuple[Array, Array]] = []
@@ -141,10 +145,12 @@ class SignFlipTest:
                 self.decision = "present"
             elif (last or "absent" in self.stop) and self._absent(scores, last):
                 self.decision = "absent"
-        # Holding a decision back can only lower the false-positive rate.
+        # Holding a decision back, or giving up, can only lower the false-positive rate.
         if self.decision and self._objection(self.sweeps):
             self.decision = None
-        if last and not self.decision:
+        if self.enough and not last and not self.decision:
+            self.given_up = self._gives_up()
+        if (last or self.given_up) and not self.decision:
             self.decision = "inconclusive"
         if self.decision:
             self._sums, self._blocks = self._sums[:0].copy(), []

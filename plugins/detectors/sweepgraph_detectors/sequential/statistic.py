@@ -95,6 +95,10 @@ class Statistic(Node):
         """Between how many sweeps a response would be found, if other conditions tell."""
         return None
 
+    def measure(self, moments: Moments) -> dict[str, float]:
+        """Values for the decision, and for a protocol to judge while the test is still open."""
+        return {}
+
     def probed_terms(self, sweeps: Sweeps, probe: Array) -> Array:
         """The latest sweeps' terms with ``probe`` added. Override it if ``terms`` has state."""
         return self.terms(sweeps.replace(data=sweeps.data + probe))

@@ -7,19 +7,24 @@ import numpy as np
 from pydantic import Field
 from sweepgraph import Condition, Decision, Hertz, Node, Threshold
 
+from .growth_search import Fit, GrowthSearch, latest_fit
 from .plans import ThresholdSearch
-from .search import lowest_confirmed
+from .search import Shown, lowest_confirmed
 
 _BROADBAND = 2000.0
 _HALF_STEP = 5.0
+# A fit with a larger standard error, in dB, gives no threshold of its own.
+_LARGEST_ERROR = 10.0
+_LOWEST = "at or below the lowest level tested"
 
 
 class ConfirmedThreshold(Node):
     """The lowest of two or more neighbouring levels that are "present", less a correction.
 
-    One "present" alone gives no threshold, since a search makes many tests. It reports the
-    uncorrected `response_level`, the `sweeps` of the series, and as `false_positive_rate` the
-    chance that the graph's `threshold_search` gives a deaf ear a threshold in this series.
+    After a `growth_search` it is the fitted `half_size_level` instead, less the correction, and
+    any two levels confirm it. One "present" alone gives no threshold, since a search makes many
+    tests. It reports the uncorrected `response_level`, the `sweeps` of the series, and as
+    `false_positive_rate` the chance that the search gives a deaf ear a threshold in this series.
     """
 
     name = "confirmed_threshold"
@@ -38,6 +43,13 @@ class ConfirmedThreshold(Node):
         description="If the next level down lies 10 dB lower and its evidence ended above this, "
         "the threshold moves 5 dB towards it. For `scan`, above 0 the data favour a response.",
     )
+    spread: float = Field(
+        0.0,
+        ge=0,
+        le=1,
+        description="A wide stimulus also reaches better places beside its own. This part of the "
+        "dB by which a threshold lies above the best one within an octave is added to it.",
+    )
 
     def check(self) -> None:
         if isinstance(self.correction, dict) and min(self.correction, default=0) <= 0:
@@ -53,25 +65,45 @@ class ConfirmedThreshold(Node):
 
     def finish(self) -> Iterator[Threshold]:
         self.report(sweeps=sum(d.sweeps_used for s in self.series.values() for d in s.values()))
-        for condition, series in self.series.items():
-            level = lowest_confirmed({db: d.decision == "present" for db, d in series.items()})
-            values = {"sweeps": sum(d.sweeps_used for d in series.values())} | self._rate(series)
-            if level is None:
-                yield Threshold(condition, None, _why_none(series), values=values)
-                continue
-            below = max((db for db in series if db < level), default=None)
-            note = None
-            if below is None:
-                note = "at or below the lowest level tested"
-            elif series[below].decision == "inconclusive":
-                note = f"an upper bound: {below:g} dB is inconclusive"
-            elif isinstance(p := self.run.protocol, ThresholdSearch) and level - below > p.down:
-                note = f"an upper bound: nothing was tested between {below:g} and {level:g} dB"
-            correction = self._correction(condition)
+        found = [self._threshold(*item) for item in self.series.items()]
+        for own in found:
+            yield self._sharpened(own, found)
+
+    def _threshold(self, condition: Condition, series: dict[float, Decision]) -> Threshold:
+        values = {"sweeps": sum(d.sweeps_used for d in series.values())} | self._rate(series)
+        shown = {db: d.decision == "present" for db, d in series.items()}
+        correction, protocol = self._correction(condition), self.run.protocol
+        fit = latest_fit(series.values()) if isinstance(protocol, GrowthSearch) else None
+        if fit and sum(shown.values()) > 1:
+            level, note = _trusted(fit, shown)
+            values["response_level"] = min(db for db in series if shown[db])
+            values |= {"half_size_level": level, "half_size_error": fit.error}
+        elif (confirmed := lowest_confirmed(shown)) is not None:
+            level, below = confirmed, max((db for db in series if db < confirmed), default=None)
+            note = _LOWEST if below is None else self._why_bound(level, below, series[below])
             if below is not None and level - below >= 2 * _HALF_STEP and self._hints(series[below]):
                 correction += _HALF_STEP
-            values |= {"response_level": level, "correction": correction}
-            yield Threshold(condition, level - correction, note, note is not None, values)
+            values["response_level"] = level
+        else:
+            return Threshold(condition, None, _why_none(series), values=values)
+        values["correction"] = correction
+        return Threshold(condition, round(level - correction, 1), note, note is not None, values)
+
+    def _why_bound(self, level: float, below: float, decision: Decision) -> str | None:
+        if decision.decision == "inconclusive":
+            return f"an upper bound: {below:g} dB is inconclusive"
+        if isinstance(p := self.run.protocol, ThresholdSearch) and level - below > p.down:
+            return f"an upper bound: nothing was tested between {below:g} and {level:g} dB"
+        return None
+
+    def _sharpened(self, own: Threshold, found: list[Threshold]) -> Threshold:
+        """A threshold, raised by a part of what it lies above that of a neighbouring frequency."""
+        if own.threshold is None or not self.spread:
+            return own
+        near = [t.threshold for t in found if t.threshold is not None and _neighbours(own, t)]
+        rise = round(self.spread * (own.threshold - min([own.threshold, *near])), 1)
+        values = {**own.values, "spread_correction": rise}
+        return own.replace(threshold=round(own.threshold + rise, 1), values=values)
 
     def _hints(self, decision: Decision) -> bool:
         return self.hint is not None and decision.values.get("evidence", -np.inf) > self.hint
@@ -88,8 +120,30 @@ class ConfirmedThreshold(Node):
         alpha = max(decision.alpha or 0 for decision in series.values())
         if not alpha or not isinstance(protocol := self.run.protocol, ThresholdSearch):
             return {}
+        if isinstance(protocol, GrowthSearch):
+            return {"false_positive_rate": protocol.deaf_ear_rate(alpha, list(series))}
         search = dataclasses.replace(protocol.search, start=next(iter(series)))
         return {"false_positive_rate": search.deaf_ear_rate(alpha)}
+
+
+def _trusted(fit: Fit, shown: Shown) -> tuple[float, str | None]:
+    """The half-size level to state, and why it is only an upper bound, if it is."""
+    quietest = min(db for db in shown if shown[db])
+    if fit.error > _LARGEST_ERROR:
+        return (
+            quietest,
+            "an upper bound: the search ended before it had closed in",
+        )
+    if fit.level < quietest == min(shown):
+        return max(fit.level, quietest - _HALF_STEP), _LOWEST
+    return fit.level, None
+
+
+def _neighbours(one: Threshold, other: Threshold) -> bool:
+    """Whether two series differ only in frequency, and by at most an octave."""
+    pair = one.condition.get("frequency"), other.condition.get("frequency")
+    alike = one.condition.without("frequency") == other.condition.without("frequency")
+    return alike and all(isinstance(f, float) for f in pair) and max(pair) <= 2.01 * min(pair)
 
 
 def _why_none(series: dict[float, Decision]) -> str:

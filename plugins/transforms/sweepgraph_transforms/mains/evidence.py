@@ -61,7 +61,6 @@ class Layout:
 class HumEvidence:
     """The log odds for ``hum`` against none, and for any response against hum alone."""
 
-    mains: float
     hum: float
     response_too: float
 
@@ -121,9 +120,8 @@ def weigh_hum(terms: Array, counts: Array, models: Layout, locked: bool) -> HumE
     found = [_weigh(average, models, locked) for average in averages if average]
     if not (humming := [evidence for evidence in found if evidence]):
         return None
-    worst = max(humming, key=lambda evidence: evidence.hum)
     response = max(evidence.response_too for evidence in humming) - np.log(len(humming))
-    return HumEvidence(worst.mains, worst.hum, float(response))
+    return HumEvidence(max(evidence.hum for evidence in humming), float(response))
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +179,7 @@ def _weigh(found: _Average, models: Layout, locked: bool) -> HumEvidence | None:
             break
         own = fit.log_ratio + _Fit(fit.without(average), fit.without(model)).log_ratio
         both = np.logaddexp(both, own - np.log(len(kinds) * len(responses)))
-    return HumEvidence(mains, hum - max(response, 0), max(both, response) - best.log_ratio)
+    return HumEvidence(hum - max(response, 0), max(both, response) - best.log_ratio)
 
 
 class _Fit:

@@ -39,8 +39,8 @@ class CheckAssumptions(Node):
         if hum is None or hum.response_too > -math.log(alpha):
             return None
         return (
-            f"the average looks like {hum.mains:g} Hz mains hum locked to the stimuli, and no "
-            "response stands out from it"
+            "the average looks like mains hum locked to the stimuli, and no response stands out "
+            "from it"
         )
 
     def hum(self, sweeps: int) -> HumEvidence | None:
@@ -105,7 +105,7 @@ class CheckAssumptions(Node):
         hum = self.hum(self.sweeps) if self.sweeps >= _LEAST_SWEEPS else None
         if hum and hum.beyond_doubt and self.objection(self.sweeps, 0.01):
             self.warn(
-                f"an average looks like {hum.mains:g} Hz mains hum locked to the stimuli, which "
+                "an average looks like mains hum (50 or 60 Hz) locked to the stimuli, which "
                 "can hide a response. Jitter the stimulus rate."
             )
 
