@@ -16,7 +16,7 @@ from sweepgraph import Event, Signal
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 ALPHA = 0.05
-DRAWS = 18  # For each of 7 recordings and 8 channels: 1,008 runs.
+DRAWS = 9  # For each of 7 recordings and 8 channels: 504 runs.
 SUBJECTS = 100
 DETECTORS = {
     "`caep`": ("caep", {}),
@@ -24,7 +24,7 @@ DETECTORS = {
     "`caep-hoppe`, Wald's test": ("caep-hoppe", {"tester": "wald_test"}),
     "`caep-hoppe`, as published": ("caep-hoppe", {"chance": "random"}),
 }
-INTERVALS = {"1 to 2 s apart": (1.0, 2.0)} | {f"every {s:g} s": (s, s) for s in (1, 0.6, 0.5, 0.3)}
+INTERVALS = {"1 to 2 s apart": (1.0, 2.0)} | {f"every {s:g} s": (s, s) for s in (0.6, 0.5, 0.3)}
 
 
 def graphs():
@@ -75,7 +75,7 @@ def rest():
     table(["Triggers", *INTERVALS], [[n, *(rate(calls[n, s]) for s in INTERVALS)] for n in loaded])
 
 
-def outcomes(runs=1000):
+def outcomes(runs=500):
     """The plan's two outcomes without a stimulus, each run on EEG of its own."""
     silence = {"response": "cortical", "conditions": [{"stimulus": "none"}], "levels": []}
     model = sweepgraph.fit(
@@ -86,11 +86,15 @@ def outcomes(runs=1000):
         "default": {},
         f"as published, with this EEG's true vote rate ({known:.2f})": {"chance": known},
         "as published, with the vote rate of random vectors": {"chance": "random"},
+        "default, fixed rate, noise correlated by 0.5 from sweep to sweep": {
+            "source.simulate.jitter": 0,
+            "source.simulate.correlation": 0.5,
+        },
     }
     rows = []
     for name, params in plans.items():
         graph = sweepgraph.load_graph(
-            "caep-hoppe", **params, **{"source.simulate": silence | {"sweeps": 75}}
+            "caep-hoppe", **{"source.simulate": silence | {"sweeps": 75}}, **params
         )
         ended = [sweepgraph.run(graph, seed=seed).conditions[0] for seed in range(runs)]
         lengths = [row.sweeps_used for row in ended if row.values["outcome"] == "no response"]

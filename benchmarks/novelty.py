@@ -1,4 +1,4 @@
-"""Both forms of the novelty detector: on real mice, on simulated adults and on fresh noise.
+"""The forms of the novelty detector: on real mice, on simulated adults and on fresh noise.
 
 Name any of the parts mice, near_threshold, adults and noise; by default all run.
 """
@@ -16,21 +16,26 @@ from sweepgraph import Sweeps
 MICE = Path(__file__).resolve().parents[2] / "shared" / "data" / "abr-mouse"
 MOUSE = {"baseline": {"level": 0}, "window": ["1 ms", "8 ms"], "band": [300, 3000]}
 SILENT_UP_TO = {"wt-01": 5, "wt-02": 10}  # dB
-FORMS = ("calibrated", "published")
+SETTINGS = {
+    "calibrated": {},
+    "published": {"form": "published"},
+    "thesis": {"form": "published", "waveforms": "single"},
+}
+FORMS = tuple(SETTINGS)
 STIMULI = {
     "chirps": {"stimulus": "neely_chirp", "shape": {"design_level": 70}},  # 9.21 ms
     "clicks": {"stimulus": "click"},
 }
 
 
-def both_forms(**params):
+def all_forms(**params):
     """`abr-novelty` with a detector of each form, and nothing after them."""
     nodes = sweepgraph.load_graph("abr-novelty", **params).to_dict()["nodes"]
     detector = nodes["novelty"]
     for name in "novelty", "average", "phase", "stability", "threshold":
         del nodes[name]
     for form in FORMS:
-        nodes[form] = detector | {"params": detector["params"] | {"form": form}}
+        nodes[form] = detector | {"params": detector["params"] | SETTINGS[form]}
     return {"nodes": nodes}
 
 
@@ -46,13 +51,13 @@ def fired(row):
 
 def simulated(**subject):
     subject |= {"polarity": "alternating", "conditions": [{"stimulus": "none"}], "sweeps": 400}
-    return both_forms(**{"source.simulate": subject})
+    return all_forms(**{"source.simulate": subject})
 
 
 def mice():
     rows = []
     for name in SILENT_UP_TO:
-        found = tested(both_forms(**MOUSE), MICE / f"{name}.npz")
+        found = tested(all_forms(**MOUSE), MICE / f"{name}.npz")
         for form in FORMS:
             calls = {db: row.decision == "present" for f, db, row in found if f == form}
             lists = ([f"{db:g}" for db in calls if calls[db] == want] for want in (True, False))
@@ -63,7 +68,7 @@ def mice():
 
 def near_threshold():
     """Draws of 200 sweeps from each level of the mice, of which there are about 750."""
-    levels, graph, rng = [10, 15, 20, 25, 30], both_forms(**MOUSE), np.random.default_rng(0)
+    levels, graph, rng = [10, 15, 20, 25, 30], all_forms(**MOUSE), np.random.default_rng(0)
     rows = []
     for name in SILENT_UP_TO:
         with np.load(MICE / f"{name}.npz") as file:
@@ -106,7 +111,7 @@ def mouse_noise(name, rng):
 
 def noise():
     deaf = simulated(hearing="deaf", levels=list(range(1, 21)), **STIMULI["chirps"])
-    mouse, rng = both_forms(**MOUSE), np.random.default_rng(0)
+    mouse, rng = all_forms(**MOUSE), np.random.default_rng(0)
     trials = {
         "50 simulated deaf adults": (tested(deaf, seed=seed) for seed in range(50)),
         "Silent sweeps of the two mice": (
@@ -124,7 +129,7 @@ def noise():
         rows.append([name, f"{len(calls[0]):,}", *map(rate, calls), *shares])
     print("False positives, with alpha 0.01 for the calibrated form\n")
     spheres = (f"Outside the sphere, {form}" for form in FORMS)
-    table(["Noise", "Tests", "Calibrated", "Published", *spheres], rows)
+    table(["Noise", "Tests", *FORMS, *spheres], rows)
 
 
 if __name__ == "__main__":

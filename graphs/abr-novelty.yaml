@@ -3,6 +3,7 @@ description: Detects an ABR as a novelty in both waveform and phase stability, a
 params:
   baseline: {stimulus: none} # the condition to learn from, such as {level: 0}
   form: calibrated           # or published, which keeps to no false-positive rate
+  waveforms: average         # or single, as published, which seldom shows a response
   alpha: 0.01                # the false-positive rate of each condition
   max_sweeps: 200
   window: [3 ms, 10 ms]      # from the stimulus's end, where its duration is known
@@ -34,7 +35,7 @@ nodes:
   novelty:
     type: novelty
     input: reject
-    params: {baseline: "${baseline}", form: "${form}", alpha: "${alpha}", max_sweeps: "${max_sweeps}"}
+    params: {baseline: "${baseline}", form: "${form}", waveforms: "${waveforms}", alpha: "${alpha}", max_sweeps: "${max_sweeps}"}
   average: {type: average, input: reject}
   phase: {type: gabor_phase, input: reject, params: {bands: [1, 2, 3, 4], step: 0.2 ms}}
   stability: {type: phase_stability, input: phase, params: {walk_frequency: 400 Hz}}

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import scipy.signal
 import sweepgraph
 from numpy.testing import assert_allclose
 from sweepgraph import Features, GraphError, InputError, Sweeps
@@ -121,6 +122,15 @@ def test_votes_that_are_not_independent_bring_a_warning():
     shared = fresh.replace(data=fresh.data + 3 * np.repeat(fresh.data[::8], 8, axis=0))
     assert not sweepgraph.run("caep-hoppe", fresh).warnings
     assert "vote alike" in sweepgraph.run("caep-hoppe", shared, chunk=1, reject=None).warnings[0]
+
+
+def test_noise_that_neighbours_share_is_seldom_a_response():
+    fresh = recording([0] * 150)
+    shared = fresh.replace(data=scipy.signal.lfilter([0.8], [1, -0.6], fresh.data, axis=0))
+    rows = sweepgraph.run("caep-hoppe", shared).conditions
+    held_back = [row for row in rows if "could explain" in (row.note or "")]
+    assert np.mean([row.decision == "present" for row in rows]) < 0.1 < len(held_back) / 150
+    assert {row.values["outcome"] for row in held_back} == {"undecided"}
 
 
 def test_absent_rules_out_the_smallest_response():

@@ -68,4 +68,4 @@ def test_the_novelty_report_draws_the_sphere_around_the_fresh_noise():
     (sphere,) = plane.axes[0].collections[0].get_paths()
     fresh = next(line for line in plane.axes[0].lines if line.get_label() == "fresh noise")
     assert sphere.contains_points(fresh.get_xydata()).mean() > 0.7
-    assert len(wavelets.axes[0].lines) == 3
+    assert len(wavelets.axes[0].lines) == 4

@@ -13,9 +13,10 @@ from sweepgraph_features import synthetic_responses
 from sweepgraph_transforms import DwtNode, reject_not_finite
 
 from .classifiers import Tally, Voter, load_voter, make_classifier, train_voter
+from .likeness import Likeness
 from .vectors import HOPPE_COEFFICIENTS, normalise, random_vectors
 
-COLUMNS = ("vote", "chance", "probe_yes", "probe_votes")
+COLUMNS = ("vote", "chance", "probe_yes", "probe_votes", "inflation")
 _RECIPE = ("wavelet", "extension", "coefficients", "classifier", "options")
 # The sizes of the paper's training set and Monte Carlo estimate (III-A, III-C).
 _RECORDED, _SYNTHETIC, _RANDOM, _TRIALS = 600, 100, 700, 10_000
@@ -35,7 +36,8 @@ class Vote(DwtNode, Learner):
 
     It emits each sweep's ``vote``, and the ``chance`` that noise would have voted yes. With
     ``mirror`` that is the mean of the votes on the sweep and on its negative, which is exact for
-    any noise that is as likely as its negative. Where it is 0 or 1, the vote says nothing.
+    any noise that is as likely as its negative. Where it is 0 or 1, the vote says nothing. The
+    column ``inflation`` is above 1 where neighbouring sweeps share noise, as at a fixed rate.
     """
 
     name = "vote"
@@ -77,6 +79,7 @@ class Vote(DwtNode, Learner):
     def start(self) -> None:
         self.voter: Voter | None = None
         self.tallies: dict[Condition, Tally] = {}
+        self.likeness: dict[Condition, Likeness] = {}
 
     def recipe(self) -> str:
         return json.dumps({name: getattr(self, name) for name in _RECIPE}, sort_keys=True)
@@ -206,7 +209,8 @@ class Vote(DwtNode, Learner):
             chance = np.full(yes.shape, self.rate) if self.rate else (yes + mirrored) / 2
             counted = (chance > 0) & (chance < 1) & bool(self.smallest_response)
             columns[:2] = yes[0], chance[0]
-            columns[2:] = (yes * counted)[1:].mean(axis=0), counted[1:].mean(axis=0)
+            columns[4] = self.inflation(sweeps, scaled[0])
+            columns[2:4] = (yes * counted)[1:].mean(axis=0), counted[1:].mean(axis=0)
         votes = sweeps.features(columns.T, column=COLUMNS)
         for condition, part in votes.by_condition():
             if part.good.any():
@@ -215,11 +219,19 @@ class Vote(DwtNode, Learner):
                 self.report(condition, vote_rate=tally.yes / tally.count)
         return votes
 
+    def inflation(self, sweeps: Sweeps, vectors: Array) -> Array:
+        found = np.ones(len(sweeps))
+        for condition, part in sweeps.features(np.arange(len(sweeps))).by_condition():
+            likeness = self.likeness.setdefault(condition, Likeness())
+            for row in part.data[part.good]:
+                found[row] = likeness.add(vectors[row])
+        return found
+
     def finish(self) -> None:
         if any(tally.correlated for tally in self.tallies.values()):
             self.warn(
-                "neighbouring sweeps vote alike, so the false-positive rate may be above alpha. "
-                "Jitter the stimulus rate, or use the graph caep, which allows for shared noise."
+                "neighbouring sweeps vote alike. The test allows for it, but its false-positive "
+                "rate is then approximate. Jitter the stimulus rate."
             )
 
 

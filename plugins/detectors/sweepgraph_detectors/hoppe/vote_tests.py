@@ -37,25 +37,32 @@ class _VoteTest(Node):
         self.probe = np.zeros(2)
         # Whether the plan itself ended the test, and not the recording's end or its artefacts.
         self.gave_up = False
+        self.inflation, self.held_back = 1.0, False
 
     def process(self, votes: Features) -> Decision | None:
         if list(votes.axes.get("column", ()))[:2] != ["vote", "chance"]:
             raise InputError("it needs the columns vote and chance, as from the node 'vote'")
-        for (vote, chance, *probe), good, reason in zip(
+        for (vote, chance, *more), good, reason in zip(
             votes.data, votes.good, votes.rejected, strict=True
         ):
             self.sweeps += 1
             self.rejected += bool(reason)
             if good:
                 self.good += 1
-                self.probe += probe or 0
+                self.probe += more[:2] or 0
+                self.inflation = more[2] if len(more) > 2 else 1.0
                 if 0 < chance < 1:
                     self.count(int(vote), float(chance))
             yes, counted, left = self.path[-1], len(self.path) - 1, self.max_sweeps - self.sweeps
             if self.plan and yes >= self.plan.upper[counted]:
-                return self.decide("present", None)
+                by_chance = counted * self.rate
+                worth = by_chance + (yes - by_chance) / np.sqrt(self.inflation)
+                # Holding a detection back can only lower the false-positive rate.
+                if worth >= self.plan.upper[counted] - 1e-9:
+                    return self.decide("present", None)
+                self.held_back = True
             if not left or (self.plan and not self.plan.within_reach(yes, counted, left)):
-                self.gave_up = self.rejected <= self.sweeps / 2
+                self.gave_up = self.rejected <= self.sweeps / 2 and not self.held_back
                 return self.not_shown(self.max_sweeps)
         return None
 
@@ -73,6 +80,9 @@ class _VoteTest(Node):
         """Absent only if a test of ``length`` sweeps would find the smallest response here."""
         if not self.good:
             return self.decide("inconclusive", "no usable sweeps")
+        if self.held_back:
+            note = "the votes passed the boundary, but noise that sweeps share could explain that"
+            return self.decide("inconclusive", note)
         yes, counted = self.probe
         ending = "no response by the plan" if self.gave_up else "too few usable sweeps for the plan"
         if not (counted and self.run.calibrated):
@@ -106,7 +116,8 @@ class BinomialTest(_VoteTest):
 
     It stops when the votes pass the boundary, or can no longer reach it. It reports that as the
     `outcome` "response" or "no response", reached after `sweeps_used`. The outcome is "undecided"
-    if the recording ended first, or most sweeps were rejected. The decision "absent" asks for more
+    if the recording ended first, most sweeps were rejected, or sweeps shared noise. The decision
+    "absent" asks for more
     than "no response": that the smallest response would have been found in this noise.
     """
 

@@ -26,7 +26,6 @@ from .pictures import outline, wavelets
 # Above this many hertz, each octave weighs alike in the calibrated form. An ABR's energy falls with
 # frequency, and the many high bands would otherwise drown the few that hold it.
 _KNEE = 400.0
-_WAVEFORMS = {"calibrated": "average", "published": "single"}
 # How many averages of fresh noise the plot shows.
 _FRESH = 20
 
@@ -44,7 +43,8 @@ class Novelty(GaborNode):
     emits = Decision
     per_condition = False
     form: Literal["calibrated", "published"] = Field(
-        "calibrated", description="Only the calibrated form keeps to alpha."
+        "calibrated",
+        description="The phase machine's form. Only the calibrated one keeps to alpha.",
     )
     baseline: Baseline = Field(
         {"stimulus": "none"},
@@ -70,12 +70,15 @@ class Novelty(GaborNode):
         "the published form, 1.04 ms.",
     )
     levels: list[Annotated[int, Field(ge=1, le=30)]] | None = Field(
-        None, min_length=1, description="The filter bank's levels. If null, three in 300–2400 Hz."
-    )
-    waveforms: Literal["average", "single"] | None = Field(
         None,
+        min_length=1,
+        description="The filter bank's levels. If null, those in 150–2400 Hz; for single sweeps, "
+        "in 300–2400 Hz.",
+    )
+    waveforms: Literal["average", "single"] = Field(
+        "average",
         description="Whose features the filter-bank machine takes: the average's, or those of "
-        "single sweeps, which seldom show a response. If null, single in the published form only.",
+        "single sweeps, as published, which seldom show a response.",
     )
     group: int = Field(
         10, ge=1, le=10000, description="How many single sweeps' features make one vector."
@@ -203,7 +206,10 @@ class Novelty(GaborNode):
 
     def learn(self, sweeps: Array, sfreq: float, baseline: Condition) -> FilterBankMachine:
         levels, shape = self.levels or usual_levels(sfreq), (self.kernel_width, self.outliers)
-        if (self.waveforms or _WAVEFORMS[self.form]) == "average":
+        if self.waveforms == "average":
+            # Most of an averaged ABR's energy lies in the octave below the thesis's levels.
+            if not self.levels and 2 ** (levels[-1] + 1) <= sweeps.shape[1]:
+                levels = [*levels, levels[-1] + 1]
             machine: FilterBankMachine = AverageMachine(
                 sweeps, levels, self.rng("signs", dict(baseline)), self.grid, *shape
             )

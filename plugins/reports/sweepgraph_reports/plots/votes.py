@@ -22,8 +22,8 @@ def plot_votes(ax: Axes, traces: Sequence[Trace]) -> None:
     votes = np.arange(len(plan["upper"]))
     upper = np.where(plan["upper"] <= votes, plan["upper"], np.nan)
     lower = np.where(plan["lower"] >= 0, plan["lower"], np.nan)
-    ax.step(votes, upper, where="mid", color=COLOURS["present"], label="detect")
-    ax.step(votes, lower, where="mid", color=COLOURS["absent"], label="give up")
+    ax.step(votes, upper, where="mid", color=COLOURS["present"], label="response")
+    ax.step(votes, lower, where="mid", color=COLOURS["absent"], label="no response")
     ax.plot(votes, votes * plan["chance"], "k:", lw=1, label="noise")
     for trace, style in styled(traces):
         yes = trace.data["yes"]
