@@ -1,9 +1,10 @@
 """False positives and speed of the detector of spectral lines, at alpha 0.01.
 
-    python benchmarks/lines.py [noise|speed|rest|products|stored]... [--recordings 1 2]
+    python benchmarks/lines.py [noise|speed|subject|rest|products|stored]... [--recordings 3 4]
 
 noise     simulated noise without a line, for each statistic
 speed     sweeps needed for simulated lines, beside the textbook tests
+subject   the same for simulated subjects, through the assr graph
 rest      real resting EEG with made-up triggers
 products  simulated probe recordings of 13 blocks, through the dpoae graph
 stored    real stored spectra, at frequencies that hold no product
@@ -16,10 +17,14 @@ from pathlib import Path
 
 import numpy as np
 import pyxdf
+import scipy
+import sweepgraph
 from _tables import rate, table
+from sweepgraph_detectors.distortion.spectra import bin_p_value, find_bins
 from sweepgraph_detectors.lines.boundaries import boundary, looks
 from sweepgraph_detectors.lines.sequential import Rule
 from sweepgraph_detectors.lines.spectrum import Layout, harmonics, plan
+from sweepgraph_formats import Recording
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 METHODS = ("either", "locked", "power", "f_test", "coherence", "hotelling")
@@ -124,9 +129,68 @@ def rest(subjects):
     table(["Window", "Jitter", "Rates", "Tests", "either", "f_test"], rows)
 
 
+def subject(_, people=12):
+    needed = defaultdict(list)
+    for seed in range(people):
+        for method in "either", "f_test":
+            level = {"source.simulate.levels": [60]}
+            result = sweepgraph.run("assr", seed=seed, statistic=method, **level)
+            needed[method] += [
+                r.sweeps_used if r.decision == "present" else 300 for r in result.conditions
+            ]
+    print(f"Eight carriers at 60 dB nHL in {people} simulated people; a miss counts 300")
+    table(
+        ["Statistic", "Mean sweeps to present"],
+        [[k, f"{np.mean(v):.1f}"] for k, v in needed.items()],
+    )
+
+
+def probe(rng, conditions, product, running):
+    """13 blocks for each condition: tones of 65 and 55 dB SPL off the bins, in red noise."""
+    f2 = np.repeat(np.geomspace(1000, 8000, 8), conditions // 8)[:, None, None]
+    times = (np.arange(4096) + 4096 * running * np.arange(13)[:, None]) / 44100
+    data = scipy.signal.lfilter([1e-4], [1, -0.9], rng.standard_normal((conditions, 13, 4096)))
+    for frequency, level in (f2 / 1.22, 65), (f2, 55), (2 * f2 / 1.22 - f2, product):
+        phases = 2 * np.pi * (frequency * times + rng.random(f2.shape))
+        data += 2**0.5 * 20e-6 * 10 ** (level / 20) * np.cos(phases)
+    labels = {"f1": f2 / 1.22, "f2": f2, "subject": np.arange(conditions)}
+    labels = {name: np.repeat(values, 13) for name, values in labels.items()}
+    return sweepgraph.Sweeps(data.reshape(-1, 4096), 44100.0, labels=labels)
+
+
+def products(_):
+    rng, rows = np.random.default_rng(4), []
+    for level, batches in (-300, 20), (-5, 2), (-15, 2):
+        found = [
+            row
+            for batch in range(batches)
+            for row in sweepgraph.run("dpoae", probe(rng, 80, level, batch % 2)).conditions
+        ]
+        floor = np.median([row.values["noise_floor"] for row in found])
+        present = rate([row.decision == "present" for row in found])
+        rows.append([level if level > -300 else "none", len(found), f"{floor:.0f}", present])
+    print("Simulated probe recordings")
+    table(["Product, dB SPL", "Conditions", "Median noise floor", "Present"], rows)
+
+
+def stored(_):
+    source, rng, calls = Recording(), np.random.default_rng(5), []
+    source.run.input = DATA / "tdt" / "dpoae.arf"
+    (spectra,) = source.open()
+    step = spectra.frequencies[1]
+    for index, levels in enumerate(spectra.load(0, spectra.length)[:, 0].astype(float)):
+        tones = find_bins(levels, *(spectra.labels[f][index] / step for f in ("f1", "f2")))
+        # Products of every order lie at whole steps of f2 − f1 from the tones.
+        steps = rng.choice([-2, -1, 0], 20) + rng.uniform(-0.85, -0.15, 20)
+        bins = np.rint(tones.f1 + steps * (tones.f2 - tones.f1)).astype(int)
+        calls += [bin_p_value(levels, at, tones, ALPHA)[0] <= ALPHA for at in bins]
+    print("Real stored spectra, in bins between the products")
+    table(["Tests", "Present"], [[len(calls), rate(calls)]])
+
+
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    parts = {"noise": noise, "speed": speed, "rest": rest}
+    parts = {part.__name__: part for part in (noise, speed, subject, rest, products, stored)}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--recordings", nargs="*", help="The subjects of the resting EEG.")

@@ -7,7 +7,7 @@ params:
   window: null               # by default all of a ready-cut sweep, or else [0 s, 1 s]
   band: null                 # lines and noise are measured only within it; nothing is filtered
   statistic: either          # or locked, power, f_test, coherence, hotelling
-  smallest_response: 50 nV   # "absent" rules out a locked response of this amplitude
+  smallest_response: 30 nV   # "absent" rules out a locked response of this amplitude
   mains: [50 Hz, 60 Hz]      # a rate on a harmonic of either is inconclusive
   channel: null              # a name, or a difference such as Cz-M1
   event: null                # a code, or a list of codes to pool
@@ -16,7 +16,10 @@ params:
   by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
-  source: {type: recording}
+  source:
+    type: recording
+    params:
+      simulate: {response: steady_state, shape: {carriers: "${rates}"}}
   select:
     type: select
     input: source

@@ -16,7 +16,7 @@ params:
   by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
-  source: {type: probe_recording, params: {unit: "${unit}"}}
+  source: {type: probe_recording, params: {unit: "${unit}", simulate: {response: distortion}}}
   input: {type: sort_probe_input, input: source}
   stored: {type: stored_products, input: "input:spectra", params: {alpha: "${alpha}", channel: "${channel}"}}
   select:

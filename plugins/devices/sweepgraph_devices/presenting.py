@@ -19,7 +19,7 @@ from sweepgraph import (
     Source,
     build,
 )
-from sweepgraph_stimuli import GAINS, Polarity, Timing, gain_labels, stimulus_class
+from sweepgraph_stimuli import GAINS, Part, Polarity, Stimulus, Timing, gain_labels, stimulus_class
 
 Ear = Literal["left", "right"]
 _OWN_SOUND = ("shape", "notched_noise", "masking")
@@ -32,6 +32,7 @@ class Sound:
     wave: Array
     notch: tuple[float, float] | None = None
     frequency: float | None = None
+    parts: tuple[Part, ...] = ()
 
 
 class Trial(NamedTuple):
@@ -103,22 +104,39 @@ class Presentation(Component):
         """The intervals between stimuli."""
         return Timing.at_rate(self.rate, 0.2 / self.rate if self.jitter is None else self.jitter)
 
-    def sound(self, condition: Condition, sfreq: float, spl: float) -> Sound:
-        """A condition's stimulus, shaped for ``spl`` dB pe SPL where its shape follows level."""
+    def _stimulus(self, condition: Condition, **given: float) -> Stimulus | None:
         name = condition.get("stimulus", self.stimulus)
         if name == "none":
-            return Sound(np.zeros(0))
+            return None
         known = stimulus_class(name).parameters().model_fields
-        params = {"level": min(max(spl, 0), 140), **(self.shape if name == self.stimulus else {})}
+        params: dict[str, Any] = {**given, **(self.shape if name == self.stimulus else {})}
         if "frequency" in condition and not params.keys() & {"band", "series"}:
             if "frequency" not in known:
                 raise InputError(f"a {name} has no frequency: use tone_burst or a chirp")
             params["frequency"] = condition["frequency"]
-        stimulus = build(stimulus_class(name), params | {"sfreq": sfreq})
-        wave = stimulus.waveform()
+        params |= {key: condition[key] for key in ("f1", "f2") if key in condition and key in known}
+        params |= {"ear": condition.get("ear"), "sfreq": given.get("sfreq", 48000)}
+        return build(stimulus_class(name), params)
+
+    def sound(self, condition: Condition, sfreq: float, spl: float) -> Sound:
+        """A condition's stimulus, shaped for ``spl`` dB pe SPL where its shape follows level."""
+        stimulus = self._stimulus(condition, level=min(max(spl, 0), 140), sfreq=sfreq)
+        if stimulus is None:
+            return Sound(np.zeros(0))
+        parts = stimulus.parts()
+        wave = parts[0].wave if len(parts) == 1 else stimulus.waveform()
         self.timing.check_fits(len(wave) / sfreq)
         notch = stimulus.notch() if self.notched_noise else None
-        return Sound(wave, notch, getattr(stimulus, "frequency", None))
+        return Sound(wave, notch, getattr(stimulus, "frequency", None), tuple(parts))
+
+    def own_labels(self, condition: Condition) -> dict[str, Any]:
+        """The labels that a condition's stimulus adds to its events, such as f1 and f2."""
+        name = condition.get("stimulus", self.stimulus)
+        # Most stimuli add none, and some cannot be built without their level.
+        if name == "none" or stimulus_class(name).labels is Stimulus.labels:
+            return {}
+        stimulus = self._stimulus(condition)
+        return stimulus.labels() if stimulus else {}
 
 
 class _OwnSound(Presentation):
@@ -219,6 +237,7 @@ class Schedule:
         self.closed_loop = not self._fixed and (moves_on or protocol is not None)
         self.total: int | None = None
         self._over: set[Condition] = set()
+        self._own: dict[Condition, dict[str, Any]] = {}
         timing = self.presentation.timing
         self._onsets = timing.onsets(sfreq, device.rng("timing"), max(timing.mean, 0.25))
         self.onset = next(self._onsets)
@@ -244,6 +263,11 @@ class Schedule:
         """Look at the decisions so far: a decided condition gets no further turn."""
         if self.closed_loop:
             self._over.update(self.run.decisions)
+        if self.run.protocol is not None:
+            # A protocol knows a condition without the labels that its stimulus adds.
+            for condition in (condition for condition, own in self._own.items() if own):
+                if found := self.run.decisions.get(self._grouped(condition)):
+                    self.run.decisions.setdefault(condition, found)
 
     def skip(self) -> None:
         """Give the current condition no further turn."""
@@ -272,19 +296,26 @@ class Schedule:
 
     def labels(self, condition: Condition, gain: int, duration: float) -> Mapping[str, Any]:
         """The labels of a trial's event."""
-        return {**condition, **gain_labels(self.presentation.polarity, gain), "duration": duration}
+        gains = gain_labels(self.presentation.polarity, gain)
+        return {**condition, **self._own_labels(condition), **gains, "duration": duration}
 
-    def _grouped(self, labels: Mapping[str, Any]) -> Condition:
-        """The condition under which the graph will decide on these labels."""
-        return Condition(dict(labels), self.run.by)
+    def _own_labels(self, condition: Condition) -> Mapping[str, Any]:
+        if condition not in self._own:
+            self._own[condition] = self.device.presentation(condition).own_labels(condition)
+        return self._own[condition]
+
+    def _grouped(self, condition: Condition) -> Condition:
+        """The condition under which the graph will decide on a presented one."""
+        return Condition({**condition, **self._own_labels(condition)}, self.run.by)
 
     def _turns(self, conditions: Iterator[Condition], limit: int) -> Iterator[Condition]:
         for labels in conditions:
-            condition, grouped = Condition(labels, self.run.by), self._grouped(labels)
+            condition = Condition(labels, self.run.by)
             if problem := self._problem(condition):
                 self.run.warn(f"Not presented: {problem}.")
                 continue
             self._warn_of_crossover(condition)
+            grouped = self._grouped(condition)
             while grouped not in self._over and self.presented[condition] < limit:
                 yield condition
             if grouped not in self._over and self.run.protocol is not None and not self._fixed:

@@ -16,6 +16,7 @@ from .nodes.stimuli import ToneBurst as ToneBurst
 from .sound_files import write_sound as write_sound
 from .spectra import Spectrum as Spectrum
 from .stimulus import TRIGGER_WIDTH as TRIGGER_WIDTH
+from .stimulus import Part as Part
 from .stimulus import Stimulus as Stimulus
 from .stimulus import stimulus_class as stimulus_class
 from .streams import Blocks as Blocks

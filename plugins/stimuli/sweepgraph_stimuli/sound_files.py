@@ -29,6 +29,7 @@ def write_sound(stimulus: Stimulus, path: Path, overwrite: bool = False) -> str:
     check_writable(targets, overwrite)
     chunks = stimulus.read(None)
     first = next(chunks)
+    further = sorted({name for each in stimulus.interleaved() for name in each.labels()})
     # Nothing takes its final name until all is written, since a late chunk may yet clip.
     partial = [target.with_name(f".{target.name}.part") for target in targets]
     peak, count, sfreq = 0.0, 0, int(first.sfreq)
@@ -39,7 +40,7 @@ def write_sound(stimulus: Stimulus, path: Path, overwrite: bool = False) -> str:
             stack.enter_context(file)
             texts = [stack.enter_context(p.open("w", encoding="utf-8")) for p in partial[1:]]
             for text in texts:
-                text.write(event_tables.heading(stimulus.run.level_unit))
+                text.write(event_tables.heading(stimulus.run.level_unit, further))
             for chunk in itertools.chain([first], chunks):
                 if kind == "WAV" and 4 * len(chunk.data) * chunk.stop > _LARGEST_WAV:
                     raise InputError(
@@ -47,7 +48,7 @@ def write_sound(stimulus: Stimulus, path: Path, overwrite: bool = False) -> str:
                     )
                 file.write(chunk.data.T)
                 for text in texts:
-                    text.write(event_tables.lines(chunk.events, sfreq))
+                    text.write(event_tables.lines(chunk.events, sfreq, further))
                 sound = chunk.data[[name != "trigger" for name in chunk.channels]]
                 peak, count = max(peak, np.abs(sound).max()), count + len(chunk.events)
         if kind == "FLAC" and peak < _QUIETEST_IN_24_BITS:

@@ -34,12 +34,41 @@ _BLOCK = 2**16
 
 
 @dataclass(frozen=True, eq=False)
-class _Item:
-    """One of the conditions of a sequence, at its final amplitude."""
+class Part:
+    """One of the sounds that a stimulus plays at once, with a peak of 1. Each is calibrated alone.
+
+    Attributes:
+        ear: Its ear, if not that of the whole stimulus.
+        rate: The rate at which it is modulated or repeated.
+        above: The dB by which it is louder than the stimulus's level.
+        second: Whether it goes to its ear's second output, such as ``right_2``.
+        reference: The waveform that its level refers to, if not its own.
+    """
 
     wave: Array
+    frequency: float | None = None
+    ear: str | None = None
+    rate: float | None = None
+    above: float = 0.0
+    second: bool = False
+    reference: Array | None = None
+
+    def output(self, ear: str) -> str:
+        """The name of the output that plays it to an ear."""
+        return f"{ear}_2" if self.second else ear
+
+
+@dataclass(frozen=True, eq=False)
+class _Item:
+    """One of the conditions of a sequence: each part, and its waveform at its final amplitude."""
+
+    parts: list[tuple[Part, Array]]
     labels: Mapping[str, Any]
     notch: tuple[float, float] | None
+
+    @property
+    def wave(self) -> Array:
+        return self.parts[0][1]
 
 
 class Stimulus(Source):
@@ -93,6 +122,14 @@ class Stimulus(Source):
         """One stimulus at ``sfreq``, with a peak of 1."""
         raise NotImplementedError(f"{type(self).__name__} defines no waveform method")
 
+    def parts(self) -> list[Part]:
+        """The sounds of equal length that play at once. Most stimuli are one."""
+        return [Part(self.waveform(), getattr(self, "frequency", None))]
+
+    def labels(self) -> dict[str, Any]:
+        """Further labels of its events, which tell an analysis what was played."""
+        return {}
+
     def notch(self) -> tuple[float, float] | None:
         """The band that masking noise must leave free, or None for a broadband stimulus."""
         return None
@@ -120,9 +157,14 @@ class Stimulus(Source):
         calibration = Calibration.load(self.calibration) if self.calibration else None
         items = self._items(calibration)
         placed, length = self._place(items)
-        ears = ("left", "right") if any("ear" in item.labels for item in items) else ("sound",)
+        parts = [(part, item) for item in items for part, _ in item.parts]
+        sided = any(part.ear or "ear" in item.labels for part, item in parts)
+        ears = ("left", "right") if sided else ("sound",)
+        seconds = tuple(
+            {part.output(ear): None for part, _ in parts for ear in ears if part.second}
+        )
         pulses = ("trigger",) if self.trigger and (self.rate or self.interval) else ()
-        tracks = {name: Track() for name in ears + pulses}
+        tracks = {name: Track() for name in ears + seconds + pulses}
         pulse = np.ones(max(round(TRIGGER_WIDTH * self.sfreq), 1))
         masker, rms = self._masker(items, calibration)
         upcoming = next(placed, None)
@@ -130,8 +172,10 @@ class Stimulus(Source):
             count, events = min(chunk or _BLOCK, length - start), []
             while upcoming and upcoming[0] < start + count:
                 onset, item, gain = upcoming
-                for ear in [item.labels["ear"]] if "ear" in item.labels else ears:
-                    tracks[ear].add(onset, gain * item.wave)
+                for part, wave in item.parts:
+                    own = part.ear or item.labels.get("ear")
+                    for ear in [own] if own else ears:
+                        tracks[part.output(ear)].add(onset, gain * wave)
                 if pulses:
                     tracks["trigger"].add(onset, pulse)
                 events.append(Event(onset, {**item.labels, **gain_labels(self.polarity, gain)}))
@@ -147,7 +191,8 @@ class Stimulus(Source):
             check_clipping(np.abs(data).max())
             yield Signal(data, self.sfreq, start, tuple(tracks), tuple(events))
 
-    def _items(self, calibration: Calibration | None) -> list[_Item]:
+    def interleaved(self) -> "list[Stimulus]":
+        """The stimulus of each of ``conditions``, or else this one."""
         own = self.parameter_values()
         shared = {name: own[name] for name in ("sfreq", "level", "ear", "amplitude")}
         stimuli = []
@@ -159,31 +204,44 @@ class Stimulus(Source):
             fixed = set(changes) & set(Stimulus.parameters().model_fields)
             if fixed := fixed - {"level", "ear", "amplitude"}:
                 raise InputError(f"'{min(fixed)}' cannot differ between interleaved conditions")
-        stimuli = stimuli or [self]
+        return stimuli or [self]
+
+    def _items(self, calibration: Calibration | None) -> list[_Item]:
+        stimuli = self.interleaved()
         loudest = max((s.level for s in stimuli if s.level is not None), default=0.0)
         strongest = max(map(abs, GAINS[self.polarity]))
         items = []
         for code, stimulus in enumerate(stimuli, 1):
-            wave = stimulus.waveform()
+            parts = stimulus.parts()
             named = {name: getattr(stimulus, name, None) for name in ("ear", "frequency", "level")}
             condition = Condition({"stimulus": stimulus.name, **named})
             if calibration is None:
                 below = 0.0 if stimulus.level is None else loudest - stimulus.level
                 gain = (stimulus.amplitude or 0.5 / strongest) * 10 ** (-below / 20)
-            elif stimulus.level is None:
-                raise InputError("a calibration needs a level: add --set level=DB")
+                gains = [gain * 10 ** (part.above / 20) / _busiest(parts) for part in parts]
             else:
-                unit, reference = self.level_unit, stimulus.reference(wave)
-                gain = calibration.gain(
-                    wave, stimulus.level, unit, condition, self.sfreq, reference
-                )
-                if doubt := calibration.check_covers(Spectrum.of(wave, self.sfreq)):
-                    self.warn(doubt)
-                self.run.level_unit = unit
-            check_clipping(gain * strongest)
-            labels = {**condition, "event": code, "duration": len(wave) / self.sfreq}
-            items.append(_Item(gain * wave, labels, stimulus.notch()))
+                gains = [self._gain(calibration, stimulus, part, condition) for part in parts]
+            check_clipping(max(gains) * strongest)
+            labels = {**condition, **stimulus.labels(), "event": code}
+            labels["duration"] = len(parts[0].wave) / self.sfreq
+            scaled = [(part, gain * part.wave) for part, gain in zip(parts, gains, strict=True)]
+            items.append(_Item(scaled, labels, stimulus.notch()))
         return items
+
+    def _gain(
+        self, calibration: Calibration, stimulus: "Stimulus", part: Part, condition: Condition
+    ) -> float:
+        if stimulus.level is None:
+            raise InputError("a calibration needs a level: add --set level=DB")
+        if part.second:
+            self.warn("One calibration is used for both outputs, so their earphones must be alike.")
+        reference = stimulus.reference(part.wave) if part.reference is None else part.reference
+        level, named = stimulus.level + part.above, condition.with_labels(frequency=part.frequency)
+        gain = calibration.gain(part.wave, level, self.level_unit, named, self.sfreq, reference)
+        if doubt := calibration.check_covers(Spectrum.of(part.wave, self.sfreq)):
+            self.warn(doubt)
+        self.run.level_unit = self.level_unit
+        return gain
 
     def _place(self, items: list[_Item]) -> tuple[Iterator[tuple[int, _Item, int]], int]:
         """Each stimulus's onset, item and gain, and the length of the whole in samples."""
@@ -230,6 +288,15 @@ class Stimulus(Source):
                 self.warn(doubt)
             rms = 10 ** ((level - calibration.sensitivity(spectrum)) / 20) / np.sqrt(2)
         return notched_noise(notch, self.sfreq, self.rng("masker")), rms
+
+
+def _busiest(parts: list[Part]) -> float:
+    """The highest peak that the parts on any one output can reach together."""
+    return max(
+        sum(10 ** (p.above / 20) for p in parts if p.ear in (None, ear) and p.second == second)
+        for ear in ("left", "right")
+        for second in (False, True)
+    )
 
 
 def stimulus_class(name: str) -> type[Stimulus]:

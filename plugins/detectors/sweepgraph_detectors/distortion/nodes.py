@@ -22,6 +22,7 @@ _HIGHEST_HUM = 400.0
 _FROM_LABEL, _LATER = 0.02, 0.1
 _USUAL_LEVELS = (15.0, 100.0)
 _MOST_MISMATCH = 20.0  # dB between f2 as measured and its label
+_FAINT = 40.0  # dB, below which the tones may well be lost in the noise of one sweep
 _ABOVE_EQUIPMENT = 6.0
 
 
@@ -144,7 +145,9 @@ class DistortionProductTest(LineNode):
         return None
 
     def describe(self, row: Row) -> dict[str, Any]:
-        if odd := self.odd_levels():
+        level = self.condition.get("level")
+        faint = not self.heard and isinstance(level, float) and level < _FAINT
+        if (odd := self.odd_levels()) and not faint:
             self.warn(
                 f"in some conditions {odd}. Check the probe's fit, the labels and the unit, which "
                 "you can give as in --set 'unit=20 Pa' for the pascals of a stored 1"

@@ -1,5 +1,6 @@
 """Steady-state responses."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
@@ -26,6 +27,8 @@ from .spectrum import Layout, harmonics, plan
 _HIGHEST_HUM = 1000.0
 # Faster samples than this many times the highest rate only cost time, and are thinned out.
 _OVERSAMPLING = 10
+# A line is not locked if the average keeps less than this part of its power.
+_LOCKED = 0.5
 
 
 class Rate(BaseModel):
@@ -95,7 +98,8 @@ class SteadyStateTest(LineNode):
 
     Each rate gets a row with the label `rate`. It reports the `amplitude` and `phase` (of a cosine
     at the stimulus's onset, in radians) of the average of all sweeps, and that average's `noise`.
-    `unlocked_amplitude` comes from the power of single sweeps, and holds whatever their phase.
+    A line that is not locked has no phase, and `amplitude_from` then says that its amplitude and
+    noise are those of single sweeps.
     """
 
     name = "steady_state_test"
@@ -193,13 +197,15 @@ class SteadyStateTest(LineNode):
         values = row.so_far()
         amplitude, variance, freedom = row.test.rule.average(values)
         self.trace_spectrum(row)
-        found = {
-            "amplitude": float(abs(amplitude)),
-            "noise": float(np.sqrt(variance)) if freedom else None,
-            "unlocked_amplitude": None,
-            "phase": float(np.angle(amplitude)),
-        }
-        if near := [1 + index for side in row.line.sides for index in side[:4]]:
+        if (sides := row.test.rule.sides) and row.test.rule.power(values) < self.alpha:
             powers = statistics.noise_weights(values) @ np.abs(values) ** 2 / len(values)
-            found["unlocked_amplitude"] = float(np.sqrt(max(powers[0] - powers[near].mean(), 0)))
-        return found
+            noise = powers[1 + np.concatenate(sides)].mean()
+            if abs(amplitude) ** 2 < _LOCKED * (powers[0] - noise):
+                found = {"amplitude": math.sqrt(powers[0] - noise), "noise": math.sqrt(noise)}
+                return {**found, "phase": None, "amplitude_from": "single sweeps"}
+        return {
+            "amplitude": float(abs(amplitude)),
+            "noise": math.sqrt(variance) if freedom else None,
+            "phase": float(np.angle(amplitude)),
+            "amplitude_from": "average",
+        }

@@ -123,10 +123,12 @@ class LineTest:
 
         if last:
             return missed(strength) <= misses
-        # Stop early only if the data lie far below that response, and the full run would find it.
-        as_low = scipy.special.chndtr(2 * abs(amplitude) ** 2 / variance, 2, strength)
+        # Stop early only if the data are far likelier without that response than with it, and the
+        # full run would find it. By Wald's bound, the two ways to lose it share the allowed misses.
+        match = math.sqrt(strength * 2 * abs(amplitude) ** 2 / variance)
+        likelihood = math.log(scipy.special.i0e(match)) + match - strength / 2
         in_full = min(strength * self.max_sweeps / sweeps, 1e4)
-        return bool(as_low < misses / 50 and missed(in_full) <= misses / 2)
+        return likelihood < math.log(misses / 4) and missed(in_full) <= misses / 2
 
     def _freedom(self, values: Array, own: float) -> float:
         """Half the degrees of freedom of the method's estimate of the noise."""

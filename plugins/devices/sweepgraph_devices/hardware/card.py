@@ -14,7 +14,7 @@ from sweepgraph import Array, Component, Hertz, InputError, NodeError, Seconds
 
 from ..live.clock import fine_time
 from ..live.guard import check_samples
-from ..live.interfaces import ROWS, Block, Player
+from ..live.interfaces import PROBE_ROWS, ROWS, Block, Player
 from .extras import require
 
 Channel = Annotated[int, Field(ge=1, le=256)]
@@ -30,10 +30,11 @@ class CardOptions(Component):
         None, description="Part of the card's name, or its number. By default the system's."
     )
     sfreq: Hertz = Field(48000.0, gt=0, description="The sampling rate, in Hz.")
-    outputs: dict[Literal["left", "right", "trigger"], Channel] = Field(
+    outputs: dict[Literal["left", "right", "left_2", "right_2", "trigger"], Channel] = Field(
         {"left": 1, "right": 2},
         min_length=1,
-        description="The output, counted from 1, of `left`, `right` and `trigger`.",
+        description="The output, counted from 1, of `left`, `right` and `trigger`. `left_2` and "
+        "`right_2` are an ear's second earphone, for distortion products.",
     )
     buffer: Seconds = Field(0.1, gt=0, le=0.25, description="The card's buffer, in s.")
 
@@ -60,7 +61,7 @@ class Card(CardOptions, Player):
 
     def check(self) -> None:
         if len(set(self.outputs.values())) < len(self.outputs):
-            raise ValueError("left, right and trigger each need an output of their own")
+            raise ValueError("each earphone and the trigger need an output of their own")
 
     def connected(self) -> list[str]:
         return list(self.outputs)
@@ -97,8 +98,9 @@ class Card(CardOptions, Player):
         # Calibration tones and loop-back pulses have no known level, and so no guard.
         check_samples(sound)
         frames = np.zeros((sound.shape[1], self._width), np.float32)
-        for name, output in self.outputs.items():
-            frames[:, output - 1] = sound[ROWS.index(name)]
+        for name, row in zip(ROWS if len(sound) == len(ROWS) else PROBE_ROWS, sound, strict=True):
+            for output in (number for own, number in self.outputs.items() if own == name):
+                frames[:, output - 1] = row
         self._waiting.put(frames)
 
     def begun(self) -> list[float]:

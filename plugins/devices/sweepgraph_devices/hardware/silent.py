@@ -21,7 +21,7 @@ class Silent(Player):
         self._free = -math.inf
 
     def connected(self) -> tuple[str, ...]:
-        return ("left", "right")
+        return ("left", "right", "left_2", "right_2")
 
     def play(self, sound: Array) -> None:
         self._starts.append(start := max(self._free, fine_time()))

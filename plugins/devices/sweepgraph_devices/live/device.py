@@ -20,12 +20,12 @@ from sweepgraph import (
 from sweepgraph_formats import Name
 from sweepgraph_stimuli import Calibration, LevelUnit
 
-from ..presenting import Ear, Presenting, Schedule
+from ..presenting import Presenting, Schedule
 from .acquisition import Acquisition
 from .clock import fine_time
 from .earphones import Earphones
 from .guard import ROUNDING, Guard
-from .interfaces import Attenuator, Block, Layout, Player, choose
+from .interfaces import Attenuator, Block, Earphone, Layout, Player, choose
 from .session import Session, SessionOptions
 from .stimulation import Stimulation
 
@@ -58,8 +58,10 @@ class Device(Presenting, SessionOptions):
     attenuator: dict[str, Any] | None = Field(
         None, description="An attenuator after the player, as `{type: serial, port: COM3}`."
     )
-    calibration: Path | dict[Ear, Path] | None = Field(
-        None, description="The earphones' calibration file, or one for `left` and for `right`."
+    calibration: Path | dict[Earphone, Path] | None = Field(
+        None,
+        description="The earphones' calibration file, or one for each of `left` and `right`. An "
+        "ear's second earphone, `left_2` or `right_2`, always needs its own.",
     )
     level_unit: LevelUnit = Field("dB pe SPL", description="The unit of the levels to present.")
     max_dose: float = Field(
@@ -190,7 +192,7 @@ class Device(Presenting, SessionOptions):
         if self.trigger is not None and "trigger" not in player.connected():
             raise GraphError("the device waits for triggers, but the player has no trigger output")
         given = self.calibration
-        paths: Mapping[Ear, Path | None]
+        paths: Mapping[Earphone, Path | None]
         paths = given if isinstance(given, dict) else {"left": given, "right": given}
         calibrations = {str(ear): Calibration.load(path) for ear, path in paths.items() if path}
         self.run.files.extend({path for path in paths.values() if path})
@@ -198,7 +200,8 @@ class Device(Presenting, SessionOptions):
         if not player.audible:
             self.warn("This is a dry run: no sound was played, whatever the conditions say.")
             if not calibrations:
-                calibrations, unit = dict.fromkeys(paths, Calibration(**_NOMINAL)), "dB pe SPL"
+                earphones = (name for name in player.connected() if name != "trigger")
+                calibrations, unit = dict.fromkeys(earphones, Calibration(**_NOMINAL)), "dB pe SPL"
         self._earphones = Earphones(
             calibrations, player.connected(), unit, self.presentation, player.sfreq, self.warn
         )

@@ -16,9 +16,9 @@ from sweepgraph_stimuli import (
     split_level,
 )
 
-from ..presenting import Presentation
+from ..presenting import Presentation, Sound
 from .guard import ROUNDING, Output
-from .interfaces import ROWS, Attenuator
+from .interfaces import PROBE_ROWS, ROWS, Attenuator
 
 CREST = 4.0
 """Noise is clipped at this many times its RMS, so that its peak is known."""
@@ -35,12 +35,12 @@ class Voice:
     """What the ears get in one condition, as amplitudes before any attenuation.
 
     Attributes:
-        waves: The stimulus of each ear.
+        waves: The stimulus of each output.
         noises: The notch and the RMS of each ear's continuous noise.
-        level: The stimulus's dB pe SPL.
+        level: The dB pe SPL of the stimulus, or of its loudest part.
         loudest: The highest dB pe SPL that stimulus and noise can reach.
         reserve: The dB to keep below the limit, as most of the sound lies beyond the calibration.
-        peaks: The highest amplitude in each ear.
+        peaks: The highest amplitude on each output.
         crossing: The dB above a normal threshold at which the other ear gets the stimulus.
     """
 
@@ -74,33 +74,44 @@ class Earphones:
             self._voices[condition] = self._make(condition)
         return self._voices[condition]
 
+    @property
+    def rows(self) -> tuple[str, ...]:
+        """The name of each row of the player's sound."""
+        wired = self.calibrations.keys() & set(self.outputs)
+        return ROWS if wired <= set(ROWS) else PROBE_ROWS
+
     def wiring(self, attenuator: Attenuator | None) -> list[Output]:
         """The outputs that may carry sound."""
+        through = attenuator.ears if attenuator else ()
         return [
-            Output(ROWS.index(ear), ear, calibration, bool(attenuator and ear in attenuator.ears))
-            for ear, calibration in self.calibrations.items()
-            if ear in self.outputs
+            Output(self.rows.index(name), name.removesuffix("_2"), calibration, name in through)
+            for name, calibration in self.calibrations.items()
+            if name in self.outputs
         ]
 
-    def _calibration(self, ear: str) -> Calibration:
-        if ear not in self.outputs:
-            raise InputError(f"the player has no output for the {ear} ear: see its 'outputs'")
-        if ear not in self.calibrations:
+    def _calibration(self, output: str) -> Calibration:
+        ear = output.removesuffix("_2")
+        named = f"the {ear} ear" + f"'s second earphone ('{output}')" * (output != ear)
+        if output not in self.outputs:
+            why = ", and one earphone that plays both tones distorts" * (output != ear)
+            raise InputError(f"the player has no output for {named}{why}: see its 'outputs'")
+        if output not in self.calibrations:
             raise InputError(
-                f"no sound is played without a calibration, and the {ear} ear has none. Measure "
+                f"no sound is played without a calibration, and {named} has none. Measure "
                 "one with 'sweepgraph calibrate', and give it as the device's 'calibration'."
             )
-        return self.calibrations[ear]
+        return self.calibrations[output]
 
     def _make(self, condition: Condition) -> Voice:
         given = self.presentation
         presentation = given if isinstance(given, Presentation) else given(condition)
         if condition.get("stimulus", presentation.stimulus) == "none":
             return Voice()
-        ears = (
-            [condition["ear"]] if "ear" in condition else [e for e in _OTHER if e in self.outputs]
-        )
-        parts = [self._in_ear(ear, condition, presentation) for ear in ears or ["right"]]
+        sound = presentation.sound(condition, self.sfreq, condition["level"])
+        wired = [ear for ear in _OTHER if ear in self.outputs] or ["right"]
+        usual = [condition["ear"]] if "ear" in condition else wired
+        ears = sorted({ear for part in sound.parts for ear in ([part.ear] if part.ear else usual)})
+        parts = [self._in_ear(ear, condition, presentation, sound) for ear in ears]
         if presentation.masking is not None:
             if "ear" not in condition:
                 raise InputError("masking needs conditions with an ear: give 'ears'")
@@ -116,32 +127,45 @@ class Earphones:
             max(part.reserve for part in parts),
         )
 
-    def _in_ear(self, ear: str, condition: Condition, presentation: Presentation) -> Voice:
-        stimulus = condition.get("stimulus", presentation.stimulus)
-        calibration, level = self._calibration(ear), condition["level"]
-        frequency = presentation.sound(condition, self.sfreq, level).frequency
-        named = Condition({"frequency": frequency, **condition, "stimulus": stimulus})
-        offset = calibration.offset(self.unit, named)
-        sound = presentation.sound(condition, self.sfreq, level + offset)
-        wave = sound.wave * calibration.gain(sound.wave, level, self.unit, named, self.sfreq)
-        spl = calibration.level(wave, "dB pe SPL", named, self.sfreq)
+    def _in_ear(
+        self, ear: str, condition: Condition, presentation: Presentation, sound: Sound
+    ) -> Voice:
+        stimulus, level = condition.get("stimulus", presentation.stimulus), condition["level"]
+        waves: dict[str, Array] = {}
+        spl = crossing = -math.inf
+        for index, part in enumerate(sound.parts):
+            if part.ear not in (None, ear):
+                continue
+            calibration = self._calibration(output := part.output(ear))
+            frequency = part.frequency or condition.get("frequency")
+            if len(sound.parts) == 1:
+                frequency = condition.get("frequency", frequency)
+            named = Condition({**condition, "frequency": frequency, "stimulus": stimulus})
+            if offset := calibration.offset(self.unit, named):
+                sound = presentation.sound(condition, self.sfreq, level + offset)
+            wave = sound.parts[index].wave
+            wave = wave * calibration.gain(
+                wave, level + part.above, self.unit, named, self.sfreq, part.reference
+            )
+            waves[output] = waves.get(output, 0) + wave
+            own = calibration.level(wave, "dB pe SPL", named, self.sfreq)
+            spl, crossing = max(spl, own), max(crossing, _crossing(own, calibration, named))
         strongest = max(map(abs, GAINS[presentation.polarity]))
         noise = Voice()
         if sound.notch and pass_bands(sound.notch):
             noise = self._noise(ear, sound.notch, spl - MASKER_BELOW)
-        pressure = strongest * np.abs(calibration.at_ear(wave, self.sfreq)).max()
-        try:
-            normal = calibration.offset("dB nHL", named)
-        except InputError:
-            normal = _USUAL_NHL
+        played = [(self.calibrations[output], wave) for output, wave in waves.items()]
+        # The delay between two earphones is unknown, so their peaks may meet.
+        pressure = strongest * sum(np.abs(c.at_ear(w, self.sfreq)).max() for c, w in played)
+        peaks = {output: strongest * float(np.abs(wave).max()) for output, wave in waves.items()}
         return replace(
             noise,
-            waves={ear: wave},
+            waves=waves,
             level=spl,
             loudest=20 * math.log10(pressure + 10 ** (noise.loudest / 20)),
-            peaks={ear: strongest * float(np.abs(wave).max()) + noise.peaks.get(ear, 0)},
-            crossing=spl - normal - calibration.interaural_attenuation,
-            reserve=self._reserve(calibration, Spectrum.of(wave, self.sfreq)),
+            peaks=peaks | {ear: peaks.get(ear, 0) + noise.peaks.get(ear, 0)},
+            crossing=crossing,
+            reserve=max(self._reserve(c, Spectrum.of(w, self.sfreq)) for c, w in played),
         )
 
     def _noise(self, ear: str, notch: tuple[float, float] | None, spl: float) -> Voice:
@@ -158,6 +182,15 @@ class Earphones:
         if doubt := calibration.check_covers(spectrum):
             self.warn(doubt)
         return _UNEVEN if calibration.coverage(spectrum) < 0.5 else 0.0
+
+
+def _crossing(spl: float, calibration: Calibration, named: Condition) -> float:
+    """The dB above a normal threshold at which the other ear gets a sound."""
+    try:
+        normal = calibration.offset("dB nHL", named)
+    except InputError:
+        normal = _USUAL_NHL
+    return spl - normal - calibration.interaural_attenuation
 
 
 def attenuation_for(voice: Voice, attenuator: Attenuator, max_level: float) -> float:

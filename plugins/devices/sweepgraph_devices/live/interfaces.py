@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 from pydantic import Field
 from sweepgraph import Array, Component, GraphError, Hertz, build, get_registry, suggest
 
 ROWS = ("left", "right", "trigger")
+PROBE_ROWS = ("left", "right", "left_2", "right_2", "trigger")
+"""The rows once an ear has a second earphone, as a probe for distortion products does."""
+
+Earphone = Literal["left", "right", "left_2", "right_2"]
 C = TypeVar("C", bound=Component)
 
 
@@ -61,14 +65,17 @@ class Player(Component):
     latency = 0.0
 
     def connected(self) -> Sequence[str]:
-        """Which of ``left``, ``right`` and ``trigger`` have an output."""
+        """Which of ``left``, ``right``, ``trigger``, ``left_2`` and ``right_2`` have an output."""
         return ROWS
 
     def open(self) -> None:
         """Take hold of the hardware."""
 
     def play(self, sound: Array) -> None:
-        """Queue the rows left, right and trigger, where 1 is full scale. It must not block."""
+        """Queue the rows left, right and trigger, where 1 is full scale. It must not block.
+
+        Only if ``left_2`` or ``right_2`` is connected and calibrated, both come before the trigger.
+        """
         raise NotImplementedError(f"{type(self).__name__} defines no play method")
 
     def begun(self) -> Sequence[float]:
@@ -90,7 +97,9 @@ class Attenuator(Component):
     most: float = Field(120.0, gt=0, description="The largest attenuation, in dB.")
     step: float = Field(1.0, gt=0, description="The size of its steps, in dB.")
     ears: list[str] = Field(
-        ["left", "right"], description="The ears whose sound passes through it."
+        ["left", "right"],
+        description="The outputs whose sound passes through it: `left`, `right`, `left_2` or "
+        "`right_2`.",
     )
 
     def open(self) -> None:

@@ -15,7 +15,7 @@ from ..presenting import Schedule, Trial
 from .clock import fine_time
 from .earphones import CREST, Earphones, Noise, attenuation_for
 from .guard import DoseReached, Guard
-from .interfaces import ROWS, Attenuator
+from .interfaces import Attenuator
 from .triggers import SYNC_WINDOW, Cue
 
 _AHEAD = 0.4
@@ -165,8 +165,9 @@ class Stimulation:
         waves, sfreq = self.earphones.voice(trial.condition).waves, self.player.sfreq
         length = max(map(len, waves.values()), default=0)
         sound = self._noise(max(length, min(interval, round(_PIECE * sfreq))))
-        for ear, wave in waves.items():
-            sound[ROWS.index(ear), : len(wave)] += trial.gain * self._gain(ear) * wave
+        for output, wave in waves.items():
+            row = self.earphones.rows.index(output)
+            sound[row, : len(wave)] += trial.gain * self._gain(output) * wave
         sound[-1, : round(min(self.pulse_width * sfreq, interval / 2))] = _PULSE
         labels = self.schedule.labels(trial.condition, trial.gain, length / sfreq)
         yield _Piece(sound, True, labels)
@@ -191,7 +192,7 @@ class Stimulation:
         for ear, (notch, rms) in noises.items():
             rng = self.schedule.device.rng("noise", ear, self.schedule.presented.total())
             source = notched_noise(notch, self.player.sfreq, rng)
-            self._noises.append((ROWS.index(ear), rms * self._gain(ear), source))
+            self._noises.append((self.earphones.rows.index(ear), rms * self._gain(ear), source))
         if self._noises:
             yield _Piece(self._noise(len(ramp)) * ramp)
             # The noise's onset evokes a response too, which must be over.
@@ -212,7 +213,7 @@ class Stimulation:
         raise NodeError("no trigger arrives. Check its cable, 'trigger' and 'trigger_level'")
 
     def _noise(self, count: int) -> Array:
-        sound = np.zeros((len(ROWS), count))
+        sound = np.zeros((len(self.earphones.rows), count))
         for row, rms, source in self._noises:
             sound[row] = rms * source.take(count).clip(-CREST, CREST)
         return sound

@@ -11,8 +11,8 @@ from sweepgraph import Array, Condition, Event, Hertz, InputError, Seconds, Sign
 from sweepgraph_formats import ContinuousRecording, Recording
 from sweepgraph_stimuli import MASKER_BELOW, Blocks, Track
 
-from ..presenting import Ear, Presenting, Schedule
-from . import cochlea, noise, responses
+from ..presenting import Ear, Presenting, Schedule, Sound
+from . import cochlea, lines, noise, responses
 from .cochlea import Audiogram
 
 _DEFAULTS: dict[str, dict[str, Any]] = {
@@ -24,12 +24,23 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
         **{"sfreq": 25000, "noise": 1e-3, "rate": 25000 / 512, "jitter": 0},
         **{"polarity": "nonlinear", "levels": [80], "sweeps": 2080},
     },
+    "steady_state": {
+        **{"sfreq": 1000, "noise": 2e-6, "stimulus": "modulated_tones"},
+        **{"rate": 0.95, "jitter": 0.04, "levels": [60, 50, 40, 30, 20], "sweeps": 300},
+    },
+    "distortion": {
+        **{"sfreq": 32000, "noise": 3e-4, "stimulus": "two_tones", "rate": 7, "jitter": 0},
+        **{"frequencies": [1500, 2000, 4000, 6000], "levels": [55, 45, 35, 25, 15], "sweeps": 32},
+    },
     "mouse": {
         **{"sfreq": 24414, "noise": 4e-6, "stimulus": "tone_burst", "frequencies": [16000]},
         **{"levels": list(range(80, -1, -10)), "sweeps": 500, "hearing": 15, "pulse": 8},
     },
 }
 _NOISE_BANDS = {"abr": (30.0, 1500.0), "cortical": (1.0, 30.0), "emission": (500.0, 6000.0)}
+_NOISE_BANDS |= {"steady_state": (30.0, 300.0), "distortion": _NOISE_BANDS["emission"]}
+_IN_THE_CANAL = ("emission", "distortion")
+_AUDIO = 48e3
 _LARGE = 2**18
 _INTERAURAL_ATTENUATION = 55.0  # dB, as with insert earphones
 
@@ -39,12 +50,15 @@ class SimulatedSubject(Presenting):
 
     The defaults give an adult's click ABR at five levels. `response` and `preset: mouse` bring
     their own defaults for the stimuli, the sampling rate and the noise. Levels are in dB nHL; for
-    emissions in dB pe SPL, and for a mouse in dB SPL. A microphone gives 1 V per Pa.
+    emissions in dB pe SPL, and for distortion products or a mouse in dB SPL. A microphone gives
+    1 V per Pa.
     """
 
     name = "simulated_subject"
 
-    response: Literal["abr", "cortical", "emission"] = Field("abr", description="What to record.")
+    response: Literal["abr", "cortical", "emission", "steady_state", "distortion"] = Field(
+        "abr", description="What to record."
+    )
     preset: Literal["adult", "infant", "mouse"] = Field("adult", description="Who is tested.")
     hearing: Audiogram | dict[Ear, Audiogram] = Field(
         0.0,
@@ -77,7 +91,7 @@ class SimulatedSubject(Presenting):
         2.5e-6,
         ge=0,
         description="The RMS of the 1/f noise, in V: within 30–1500 Hz for the ABR, 1–30 Hz for "
-        "cortical responses and 500–6000 Hz for emissions.",
+        "cortical responses, 30–300 Hz for steady-state ones and 500–6000 Hz for emissions.",
     )
     drift: float = Field(1.0, ge=0, le=20, description="The SD of the noise's level, in dB.")
     tails: Annotated[float, Field(gt=2)] | None = Field(
@@ -113,7 +127,7 @@ class SimulatedSubject(Presenting):
     def __init__(self, **params: Any) -> None:
         kind = "mouse" if params.get("preset") == "mouse" else str(params.get("response"))
         defaults = dict(_DEFAULTS.get(kind, {}))
-        if params.get("stimulus", "tone_burst") != "tone_burst":
+        if params.get("stimulus", "tone_burst") not in ("tone_burst", "two_tones"):
             defaults.pop("frequencies", None)
         elif kind == "cortical":
             defaults["shape"] = {"duration": 0.3}
@@ -133,7 +147,7 @@ class SimulatedSubject(Presenting):
         self.run.simulated = True
         self.run.level_unit = self.level_unit or (
             "dB SPL"
-            if self.preset == "mouse"
+            if self.preset == "mouse" or self.response == "distortion"
             else "dB pe SPL"
             if self.response == "emission"
             else "dB nHL"
@@ -145,6 +159,8 @@ class SimulatedSubject(Presenting):
         return float(condition.get("level", 0.0)) + offset
 
     def crosses_over(self, condition: Condition) -> bool:
+        if self.response == "distortion":
+            return False
         return self.spl(condition) - responses.NHL_IN_SPL > _INTERAURAL_ATTENUATION
 
     def read(self, chunk: int | None) -> Iterator[Signal]:
@@ -153,7 +169,7 @@ class SimulatedSubject(Presenting):
         schedule = self.schedule = Schedule(self, self.sfreq, moves_on=False)
         if self.oddball:
             schedule.turns = self._with_rare(schedule.turns)
-        channels = ("microphone" if self.response == "emission" else "Cz",)
+        channels = ("microphone" if self.response in _IN_THE_CANAL else "Cz",)
         # Decisions are read at fixed times, so that chunks do not change what is presented.
         checks = round(self.sfreq) if schedule.closed_loop else None
         self.run.fixed_length &= not schedule.closed_loop
@@ -195,7 +211,11 @@ class SimulatedSubject(Presenting):
             rng = self.rng("body", condition["subject"])
             self.body = responses.PRESETS[self.preset].individual(rng, self.variability)
         presentation, spl = self.presentation(condition), self.spl(condition)
-        audio = 192e3 if self.preset == "mouse" else 48e3
+        if self.response == "distortion":
+            return self._with_product(
+                presentation.sound(condition, self.sfreq, spl), condition, gain
+            )
+        audio = 192e3 if self.preset == "mouse" else _AUDIO
         sound = presentation.sound(condition, audio, spl)
         if not len(sound.wave):
             return np.zeros(1), 0.0
@@ -203,6 +223,11 @@ class SimulatedSubject(Presenting):
         level, spl, places = condition["level"] + louder, spl + louder, self.body.frequencies
         if self.level_unit == "dB pe SPL" and self.response != "emission":
             level = spl - responses.NHL_IN_SPL
+        if self.response == "steady_state":
+            steady = self._steady_state(sound, level, condition, presentation.masking)
+            artefact = np.sign(gain) * self._resampled(sound.wave, audio)[: len(steady)]
+            steady[: len(artefact)] += self.artefact * 10 ** ((level - 80) / 20) * artefact
+            return steady, len(sound.wave) / audio
         excitation = cochlea.excite(sound.wave, audio, places)
         ear = condition.get("ear", "right")
         threshold = cochlea.thresholds(self._audiogram(ear), places)
@@ -238,6 +263,46 @@ class SimulatedSubject(Presenting):
         length = max(map(len, parts))
         total = np.sum([np.pad(part, (0, length - len(part))) for part in parts], axis=0)
         return total, len(sound.wave) / audio
+
+    def _steady_state(
+        self, sound: Sound, level: float, condition: Condition, masking: float | None
+    ) -> Array:
+        found = []
+        for part in sound.parts:
+            if part.rate is None:
+                raise InputError("a steady-state response needs modulated_tones or repeated_chirps")
+            places = np.array([part.frequency] if part.frequency else [500, 1000, 2000, 4000])
+            ear = part.ear or condition.get("ear", "right")
+            own, other = (
+                cochlea.thresholds(self._audiogram(side), places)
+                for side in (ear, "left" if ear == "right" else "right")
+            )
+            levels = np.full(len(places), level)
+            other = other if masking is None else np.maximum(other, level - masking)
+            crossed = cochlea.sensation(levels - _INTERAURAL_ATTENUATION, other)
+            drive = float(np.maximum(cochlea.sensation(levels, own), crossed).mean())
+            length, infant = len(part.wave) / _AUDIO, self.preset == "infant"
+            found.append(
+                lines.steady_state(self.body, part.rate, drive, length, self.sfreq, infant)
+            )
+        return np.asarray(np.sum(found, axis=0))
+
+    def _with_product(self, sound: Sound, condition: Condition, gain: int) -> tuple[Array, float]:
+        """The two tones as the microphone hears them, with the ear's product."""
+        if not sound.parts:
+            return np.zeros(1), 0.0
+        if [part.second for part in sound.parts] != [False, True]:
+            raise InputError("a distortion product needs the stimulus two_tones")
+        f1, f2 = (part.frequency or 0.0 for part in sound.parts)
+        level = condition["level"] + 20 * np.log10(abs(gain) * (0.3 + 0.7 * self.probe_fit))
+        audiogram = self._audiogram(condition.get("ear", "right"))
+        length = len(sound.wave) / self.sfreq
+        loss = float(cochlea.thresholds(audiogram, np.array([f2]))[0])
+        heard = lines.distortion_product(self.body, 2 * f1 - f2, level, loss, length, self.sfreq)
+        heard *= self.probe_fit
+        for part in sound.parts:
+            heard[: len(part.wave)] += responses.pascals(level + part.above) * part.wave
+        return np.sign(gain) * heard, length
 
     def _audiogram(self, ear: str) -> Audiogram:
         hearing: Any = self.hearing
@@ -277,7 +342,7 @@ class SimulatedSubject(Presenting):
         if self.tails:
             gains = noise.heavy_tails(self.tails, interval / 2, self.rng("tails"))
             blocks = map(np.multiply, blocks, gains)
-        leak = 10 ** (0.75 * (1 - self.probe_fit)) if self.response == "emission" else 1
+        leak = 10 ** (0.75 * (1 - self.probe_fit)) if self.response in _IN_THE_CANAL else 1
         return Blocks(self._with_interference(self.noise * leak * block for block in blocks))
 
     def _with_interference(self, blocks: Iterator[Array]) -> Iterator[Array]:
