@@ -21,7 +21,7 @@ _NEAR_DB = 5.0
 # Before any response it takes more, since the listener then hears a far louder level.
 _LEAST_SNR, _LEAST_SNR_TO_CLIMB = 1.3, 2.2
 # After no response and after one, a level is left if its chance to be above half size is less.
-_HOPELESS = (0.25, 0.4)
+_HOPELESS = (0.1, 0.4)
 # The next frequency starts this far above the last half size.
 _NEXT_START_DB = 20.0
 
