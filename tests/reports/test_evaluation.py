@@ -37,6 +37,13 @@ def test_the_command_on_simulated_subjects(cli, tmp_path):
     assert "simulated" in (tmp_path / "evaluation.html").read_text("utf-8").lower()
 
 
+def test_a_simulated_file_is_called_simulated(cli, tmp_path):
+    cli("example", tmp_path)
+    asked = "abr-mouse", tmp_path / "series.npz", "--shuffle", "{level: 70}", "--runs", 2
+    assert "(simulated data)" in cli("evaluate", *asked).out
+    assert not evaluate("abr", example_sweeps(), shuffle={}, runs=2)[0].simulated
+
+
 def test_labels_that_no_sweep_has():
     with pytest.raises(sweepgraph.InputError, match="The recording holds: level 0; level 60"):
         evaluate("abr", example_sweeps(), noise={"level": 5})

@@ -13,6 +13,7 @@ import sweepgraph
 from sweepgraph import Array, Condition, Decision, Graph, InputError, Outcome, Sweeps
 
 Labels = Mapping[str, Any]
+Parts = list[tuple[Condition, Sweeps]]
 Trial = Callable[[int], Iterator[tuple[str, Outcome]]]
 NO_RESPONSE = "no response"
 _AT_HAND = "sweeps_at_hand"
@@ -26,6 +27,7 @@ class Tally:
     max_sweeps: int
     decisions: list[str] = field(default_factory=list)
     sweeps: list[int] = field(default_factory=list)
+    simulated: bool = False
 
     def to_detection(self) -> Array:
         """Each run's sweeps up to "present", or ``max_sweeps``."""
@@ -81,19 +83,25 @@ def evaluate(
         raise InputError("--noise, --response and --shuffle select sweeps of a recording: name one")
     if shuffle is not None and (noise is not None or response is not None):
         raise InputError("--shuffle tests real responses, so leave out --noise and --response")
+    if source is not None and shuffle is None and noise is None:
+        raise InputError(
+            "say which sweeps hold no response, as in --noise '{level: [0, 5]}'; {} is all"
+        )
     tallies: dict[str, Tally] = {}
     with _each_warning_once():
         if source is None:
-            trial = _simulated(loaded, model)
-        elif shuffle is not None:
-            trial = _shuffled(loaded, model, source, shuffle)
+            trial, simulated = _simulated(loaded, model), True
         else:
-            trial = _on_real_noise(loaded, model, source, noise, response, scales)
+            rest, parts, simulated = _cut(loaded, source)
+            if shuffle is not None:
+                trial = _shuffled(rest, model, parts, shuffle)
+            else:
+                trial = _on_real_noise(rest, model, parts, noise or {}, response, scales)
         for index in range(runs):
             for case, outcome in trial(loaded.seed + index):
                 if outcome.decision:
                     most = outcome.values.get(_AT_HAND, loaded.params.get("max_sweeps", 0))
-                    tally = tallies.setdefault(case, Tally(case, most))
+                    tally = tallies.setdefault(case, Tally(case, most, simulated=simulated))
                     tally.max_sweeps = max(tally.max_sweeps, outcome.sweeps_used)
                     tally.decisions.append(outcome.decision)
                     tally.sweeps.append(outcome.sweeps_used)
@@ -151,26 +159,21 @@ def _simulated(graph: Graph, model: Any) -> Trial:
 def _on_real_noise(
     graph: Graph,
     model: Any,
-    source: Any,
-    noise: Labels | None,
+    parts: Parts,
+    noise: Labels,
     response: Labels | None,
     scales: Sequence[float],
 ) -> Trial:
-    if noise is None:
-        raise InputError(
-            "say which sweeps hold no response, as in --noise '{level: [0, 5]}'; {} is all"
-        )
-    rest, parts = _cut(graph, source)
     pool = _pick(parts, noise)
     waves = {NO_RESPONSE: np.zeros(1)}
     if response is not None:
         average = _band_passed_average(_pick(parts, response), graph.params.get("band"))
         waves |= {f"response × {scale:g}": scale * average for scale in scales}
-    return added_to_noise(rest, pool, waves, model)
+    return added_to_noise(graph, pool, waves, model)
 
 
-def _cut(graph: Graph, source: Any) -> tuple[Graph, list[tuple[Condition, Sweeps]]]:
-    """A graph that takes sweeps to the same decisions, and the recording's sweeps for it."""
+def _cut(graph: Graph, source: Any) -> tuple[Graph, Parts, bool]:
+    """A graph that takes sweeps to the same decisions, its sweeps, and if they are simulated."""
     if not (cutters := _named(graph, "epoch")):
         raise InputError(f"the graph '{graph.name}' has no 'epoch' node to take the sweeps from")
     resolved = graph.to_dict()
@@ -186,7 +189,7 @@ def _cut(graph: Graph, source: Any) -> tuple[Graph, list[tuple[Condition, Sweeps
     # These sweeps have passed the front of the graph, which must not select or shift them again.
     for name in front.keys() & {*_named(graph, "select"), *_named(graph, "recording")}:
         resolved["nodes"][name]["params"] = {}
-    return sweepgraph.load_graph(resolved), parts
+    return sweepgraph.load_graph(resolved), parts, cut.simulated
 
 
 def _deciding(graph: Graph) -> Graph:
@@ -203,9 +206,8 @@ def _deciding(graph: Graph) -> Graph:
     return sweepgraph.load_graph(resolved)
 
 
-def _shuffled(graph: Graph, model: Any, source: Any, labels: Labels) -> Trial:
-    rest, parts = _cut(graph, source)
-    rest, most = _deciding(rest), graph.params.get("max_sweeps", np.inf)
+def _shuffled(graph: Graph, model: Any, parts: Parts, labels: Labels) -> Trial:
+    rest, most = _deciding(graph), graph.params.get("max_sweeps", np.inf)
     tested = dict(_pick(parts, labels).by_condition())
     pool = Sweeps.join([part for own, part in parts if any(_serves(own, t) for t in tested)])
     sizes = {condition: min(len(part), most) for condition, part in pool.by_condition()}
@@ -258,7 +260,7 @@ def added_to_noise(
     return trial
 
 
-def _pick(parts: list[tuple[Condition, Sweeps]], labels: Labels) -> Sweeps:
+def _pick(parts: Parts, labels: Labels) -> Sweeps:
     def fits(condition: Condition) -> bool:
         choices = {k: v if isinstance(v, list) else [v] for k, v in labels.items()}
         return all(any(condition.matches({k: v}) for v in values) for k, values in choices.items())

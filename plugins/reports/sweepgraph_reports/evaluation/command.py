@@ -76,8 +76,9 @@ def evaluate(
             progress=progress,
             **labels,
         )
+    simulated = any(tally.simulated for tally in tallies)
     setup = {
-        "simulated": not inputs,
+        "simulated": simulated,
         "inputs": sweepgraph.hash_files(inputs or ()),
         **labels,
         "graph": loaded.to_dict(),
@@ -87,7 +88,7 @@ def evaluate(
     if as_json:
         print(curves.to_json(tallies, setup))
         return
-    print(f"{loaded.name}{'' if inputs else ' (simulated data)'}\n")
+    print(f"{loaded.name}{' (simulated data)' if simulated else ''}\n")
     cli.show_table(curves.HEADER, curves.table_rows(tallies))
     if out:
         print(f"\nReport: {out / 'evaluation.html'}")
