@@ -1,7 +1,7 @@
 """The audiogram graph on simulated ears: accuracy and cost, or how often a deaf ear passes.
 
-python benchmarks/audiogram.py hearing 100 --first-seed 200
-python benchmarks/audiogram.py deaf 500
+python benchmarks/audiogram.py hearing 80 --first-seed 1000
+python benchmarks/audiogram.py deaf 60
 python benchmarks/audiogram.py hearing 24 response=cortical --first-seed 200
 """
 
@@ -12,15 +12,18 @@ import numpy as np
 import sweepgraph
 
 FREQUENCIES = (500, 1000, 2000, 4000)
-SHAPES = ("flat", "sloping", "notched")
+SHAPES = ("flat", "sloping", "steep", "notched")
 
 
 def true_thresholds(shape, rng):
-    """An audiogram between 0 and 70 dB nHL, which does not keep to the search's 5 dB grid."""
+    """An audiogram between 0 and 70 dB nHL, which does not keep to the search's grid."""
     if shape == "flat":
         levels = rng.uniform(5, 65) + rng.uniform(-5, 5, 4)
     elif shape == "sloping":
         levels = rng.uniform(0, 25) + rng.uniform(8, 15) * np.arange(4)
+    elif shape == "steep":
+        fall = rng.uniform(20, 35) * np.maximum(np.arange(4) - rng.choice([1, 2]), 0)
+        levels = np.minimum(rng.uniform(0, 20) + fall, 70)
     else:
         levels = np.full(4, rng.uniform(0, 25))
         levels[rng.choice([2, 3])] += rng.uniform(20, 40)
@@ -31,7 +34,7 @@ def true_thresholds(shape, rng):
 def hearing(graph, seeds):
     rows, seconds = [], []
     for seed in seeds:
-        shape = SHAPES[seed % 3]
+        shape = SHAPES[seed % len(SHAPES)]
         truth = true_thresholds(shape, np.random.default_rng(seed))
         result = sweepgraph.run(graph, hearing=truth, seed=seed)
         seconds.append(result.values["test_time"])
@@ -39,7 +42,9 @@ def hearing(graph, seeds):
             frequency = found.condition["frequency"]
             error = np.inf if found.threshold is None else found.threshold - truth[frequency]
             # Stimuli, so that those which follow a decision count too.
-            rows.append((seed % 3, frequency, error, result.values["stimuli"] / len(FREQUENCIES)))
+            rows.append(
+                (seed % len(SHAPES), frequency, error, result.values["stimuli"] / len(FREQUENCIES))
+            )
     shapes, frequencies, errors, stimuli = np.array(rows).T
     groups = {"all": np.ones(len(rows), bool)}
     groups |= {name: shapes == index for index, name in enumerate(SHAPES)}

@@ -2,7 +2,8 @@
 
     python benchmarks/compute.py
 
-Each figure is the best of three, on one thread. The mouse is read from ../shared/data/abr-mouse.
+Each figure is the best of three, in processor time on one thread. The mouse is read from
+../shared/data/abr-mouse.
 """
 
 import logging
@@ -24,12 +25,12 @@ MOUSE = Path(__file__).resolve().parents[2] / "shared" / "data" / "abr-mouse" / 
 SFREQ, CHUNKS, GAINS = 19200.0, 10_000, 5
 
 
-def best(work):
+def best(work, clock=time.process_time):
     times = []
     for _ in range(3):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -77,7 +78,7 @@ class Feed(ez.Unit):
 
     @ez.publisher(OUT)
     async def feed(self):
-        data, self.started = np.ones((8, 64)), time.perf_counter()
+        data, self.started = np.ones((8, 64)), time.process_time()
         for _ in range(CHUNKS):
             yield self.OUT, data
 
@@ -98,7 +99,7 @@ class Sink(ez.Unit):
     async def take(self, data):
         self.count += 1
         if self.count == CHUNKS:
-            self.ended = time.perf_counter()
+            self.ended = time.process_time()
             raise ez.NormalTermination
 
 
@@ -145,7 +146,8 @@ def command(work, arguments, library):
         return best(
             lambda: subprocess.run(
                 [sys.executable, *words], capture_output=True, check=True, env=env
-            )
+            ),
+            lambda: os.times().children_user + os.times().children_system,
         )
 
     ours, theirs = python("-m", "sweepgraph", *arguments), python("-c", f"import {library}")

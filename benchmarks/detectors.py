@@ -1,9 +1,10 @@
 """Sweeps to a detection, for every detector at alpha 0.01.
 
-    python benchmarks/detectors.py [reference|shapes|simulated|cortical]... [--runs N]
+    python benchmarks/detectors.py [reference|scaled|shapes|simulated|cortical]... [--runs N]
 
-reference  A mouse's response-free sweeps with random signs, plus 0.3 times its 40 dB average.
-shapes     Responses that the default does not expect, in that noise and in simulated noise.
+reference  Each mouse's real sweeps at its three lowest levels with a response, shuffled.
+scaled     A mouse's response-free sweeps with random signs, plus 0.3 times its 40 dB average.
+shapes     Responses that scan does not expect, in that noise and in simulated noise.
 simulated  Simulated adults near threshold, in Gaussian noise.
 cortical   Simulated adults' cortical responses.
 
@@ -23,6 +24,7 @@ from sweepgraph_reports.evaluation.bench import Tally, added_to_noise
 
 MICE = Path(__file__).resolve().parents[2] / "shared" / "data" / "abr-mouse"
 RESPONSE_FREE = {"wt-01": [0, 5], "wt-02": [0, 5, 10]}
+FAINT = {"wt-01": [15, 20, 25], "wt-02": [20, 25, 30]}
 STATISTICS = ("hotelling", "scan", "phase", "fsp")
 MOUSE = {"max_sweeps": 1500, "window": ["1 ms", "8 ms"], "band": [300, 3000]}
 
@@ -40,15 +42,25 @@ def row(names, tallies, hotelling=None):
     return needed.mean()
 
 
-def lean(name, **params):
+def lean(name, keep=(), **params):
     """A shipped graph with only the nodes that lead to a decision."""
     graph = sweepgraph.load_graph(name, **params).to_dict()
     for node in "checks", "average", "image", "waves", "stability", "phase":
-        graph["nodes"].pop(node, None)
+        if node not in keep:
+            graph["nodes"].pop(node, None)
     return graph
 
 
 def reference(runs):
+    for mouse, levels in FAINT.items():
+        means, task = {}, {"shuffle": {"level": levels}, "runs": runs}
+        for name in "hotelling", "scan", "guided":
+            tallies = evaluate("abr-mouse", MICE / f"{mouse}.npz", statistic=name, **task)
+            each = ", ".join(f"{tally.to_detection().mean():.0f}" for tally in tallies)
+            means[name] = row((f"{mouse}: {each}", name), tallies, means.get("hotelling"))
+
+
+def scaled(runs):
     means = {}
     for mouse, levels in RESPONSE_FREE.items():
         task = {"noise": {"level": levels}, "response": {"level": 40}, "scales": [0.3]}
@@ -114,7 +126,7 @@ def shapes(runs):
 def simulated(runs):
     subject = {"source.simulate": {"levels": [20, 30], "sweeps": 4000, "drift": 0, "sfreq": 8000}}
     means = {}
-    for name in STATISTICS:
+    for name in *STATISTICS, "guided":
         tallies = evaluate(lean("abr", statistic=name, **subject), runs=runs)
         means[name] = row(("adults at 20 and 30 dB nHL", name), tallies, means.get("hotelling"))
     # The novelty detector looks once, at a number of sweeps that is fixed beforehand.
@@ -139,7 +151,7 @@ def cortical(runs):
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    parts = {part.__name__: part for part in (reference, shapes, simulated, cortical)}
+    parts = {part.__name__: part for part in (reference, scaled, shapes, simulated, cortical)}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--runs", type=int, default=100)
