@@ -1,4 +1,4 @@
-"""Draws the figures of docs/phase-stability.md and docs/cortical.md."""
+"""Draws the figures of docs/phase-stability.md, cortical.md, chirp-studies.md and novelty.md."""
 
 from pathlib import Path
 
@@ -28,6 +28,14 @@ def draw_votes():
     figure.savefig(IMAGES / "votes.png", dpi=75)
 
 
+def draw_studies():
+    sweepgraph.run("abr-notched-chirps").plot("sweep_matrix").savefig(
+        IMAGES / "notched-chirps.png", dpi=70
+    )
+    sweepgraph.run("abr-novelty").plot("novelty").savefig(IMAGES / "novelty.png", dpi=85)
+
+
 if __name__ == "__main__":
+    draw_studies()
     draw_phase()
     draw_votes()

@@ -57,8 +57,9 @@ def _axes(ax: Axes, cells: Iterable[Cell], unit: str) -> dict[Cell, Axes]:
     assert figure and place
     if place.get_geometry()[:2] == (1, 1):
         figure.set_size_inches(_WIDTH, 0.7 + _ROW_HEIGHT * max(len(rows), 2))
-    # An empty label on top keeps a title of ``ax`` clear of the columns' titles.
-    ax.set(frame_on=False, xticks=[], yticks=[], xlabel=" ")
+    # An unseen label on top keeps a title of ``ax`` clear of the columns' titles.
+    ax.set(frame_on=False, xticks=[], yticks=[])
+    ax.set_xlabel("Level", alpha=0)
     ax.xaxis.set_label_position("top")
     grid, found = place.subgridspec(len(rows), max(len(levels), 1)), {}
     for row, level in cells:
