@@ -1,11 +1,12 @@
 """False positives and speed of the detector of spectral lines, at alpha 0.01.
 
-    python benchmarks/lines.py [noise|speed|subject|rest|products|stored]... [--recordings 3 4]
+    python benchmarks/lines.py [noise|speed|subject|rest|graph|products|stored]... [--recordings 3 4]
 
 noise     simulated noise without a line, for each statistic
 speed     sweeps needed for simulated lines, beside the textbook tests
 subject   the same for simulated subjects, through the assr graph
 rest      real resting EEG with made-up triggers
+graph     the same EEG through the assr graph, with many rates at once
 products  simulated probe recordings of 13 blocks, through the dpoae graph
 stored    real stored spectra, at frequencies that hold no product
 """
@@ -129,6 +130,25 @@ def rest(subjects):
     table(["Window", "Jitter", "Rates", "Tests", "either", "f_test"], rows)
 
 
+def graph(subjects):
+    rng, calls = np.random.default_rng(6), defaultdict(list)
+    for eeg in resting(subjects):
+        for channel in eeg:
+            for seconds, jitter, apart in (1, 0, 4), (2.85, 0.5, 3):
+                samples = round(250 * seconds)
+                onsets = np.cumsum(samples + rng.integers(0, 1 + 250 * jitter, 300)) - samples
+                events = tuple(map(sweepgraph.Event, onsets[onsets + samples <= len(channel)]))
+                rates = np.arange(7 + rng.uniform(0, apart), 118, apart).round(2).tolist()
+                signal = sweepgraph.Signal(channel, 250.0, events=events)
+                result = sweepgraph.run("assr", signal, rates=rates, window=[0, seconds])
+                # A rate on the mains is refused without a test, and does not count.
+                tested = (row for row in result.conditions if "evidence" in row.values)
+                calls[f"{seconds} s", f"{jitter} s"] += [r.decision == "present" for r in tested]
+    print("Lines called present in real resting EEG, by the assr graph")
+    rows = [[*key, len(own), rate(own)] for key, own in calls.items()]
+    table(["Window", "Jitter", "Tests", "Present"], rows)
+
+
 def subject(_, people=12):
     needed = defaultdict(list)
     for seed in range(people):
@@ -190,7 +210,7 @@ def stored(_):
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    parts = {part.__name__: part for part in (noise, speed, subject, rest, products, stored)}
+    parts = {part.__name__: part for part in (noise, speed, subject, rest, graph, products, stored)}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--recordings", nargs="*", help="The subjects of the resting EEG.")

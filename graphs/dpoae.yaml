@@ -1,6 +1,8 @@
 name: dpoae
 description: Detects the distortion product at 2·f1 − f2 for each pair of tones, and finds the threshold of each level series.
 params:
+  f1: null                   # in Hz, for a recording of one pair of tones that has no such labels
+  f2: null
   alpha: 0.01                # the false-positive rate of each condition
   max_sweeps: 200
   window: null               # by default all of a ready-cut sweep, or else [20 ms, 120 ms]
@@ -17,7 +19,7 @@ params:
   seed: 0
 nodes:
   source: {type: probe_recording, params: {unit: "${unit}", simulate: {response: distortion}}}
-  input: {type: sort_probe_input, input: source}
+  input: {type: sort_probe_input, input: source, params: {f1: "${f1}", f2: "${f2}"}}
   stored: {type: stored_products, input: "input:spectra", params: {alpha: "${alpha}", channel: "${channel}"}}
   select:
     type: select

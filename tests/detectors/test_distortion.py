@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sweepgraph
-from sweepgraph import SweepgraphError, Sweeps
+from sweepgraph import Event, Signal, SweepgraphError, Sweeps
 
 BIN = 44100 / 4096
 
@@ -67,6 +67,30 @@ def test_a_spontaneous_emission_beside_the_product_is_none():
     times = np.arange(13 * 4096).reshape(13, -1) / 44100
     near = sine(-5) * np.cos(2 * np.pi * (2 * 3000 / 1.22 - 3000 + 4) * times)
     assert only(data.replace(data=data.data + near[:, None])).decision != "present"
+
+
+def test_tones_that_stand_clear_only_later_lose_nothing_of_the_product():
+    data = blocks(3000, 5, running=True)
+    tones = blocks(3000, -300, running=True, noise=0).data
+    # The same product throughout, but at first under tones of 25 and 15 dB SPL.
+    row = only(data.replace(data=data.data - 0.99 * tones * (np.arange(13) < 6)[:, None, None]))
+    assert row.values["product_level"] == pytest.approx(5, abs=1)
+
+
+def test_rounding_is_no_product():
+    data = blocks(4000, -400, noise=0, running=True)
+    for kind in np.float32, np.float64:
+        parts = (data.take(slice(n, n + 1)) for n in range(13))
+        assert all(only(p.replace(data=p.data.astype(kind))).decision != "present" for p in parts)
+    assert only(blocks(4000, -100, noise=1e-12)).note.endswith("rounding of the samples")
+
+
+def test_one_pair_of_tones_can_be_given_for_sound_without_labels():
+    data = blocks(3000, 5, running=True)
+    signal = Signal(data.data.ravel(), 44100.0, events=tuple(Event(6000 * n) for n in range(8)))
+    for source in data.replace(labels={}), signal:
+        row = only(source, f1=2459, f2="3 kHz")
+        assert (row.condition["f2"], row.decision) == (3000, "present")
 
 
 def test_one_loud_block_hides_no_product():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Array, Features, Message, Node, Signal, Sweeps
+from sweepgraph import Array, Features, Hertz, Message, Node, Signal, Sweeps
 
 from ..lines.base import LineNode, Row
 from ..lines.sequential import Method
@@ -26,6 +26,11 @@ _FAINT = 40.0  # dB, below which the tones may well be lost in the noise of one 
 _ABOVE_EQUIPMENT = 6.0
 
 
+def _referred(values: Array, tones: Array) -> Array:
+    """A sweep's amplitudes, with their phase counted from that of the tones' own product."""
+    return np.asarray(values * np.exp(-1j * (2 * np.angle(tones[0]) - np.angle(tones[1]))))
+
+
 class SortProbeInput(Node):
     """Sends stored spectra to the port `spectra`, and recordings of sound to the port `sound`.
 
@@ -37,13 +42,21 @@ class SortProbeInput(Node):
     accepts = (Signal, Sweeps, Features)
     emits = {"sound": (Signal, Sweeps), "spectra": Features}
     per_condition = False
+    f1: Hertz | None = Field(None, gt=0, description="f1 in Hz, for sound without that label.")
+    f2: Hertz | None = Field(None, gt=0, description="f2 in Hz, likewise.")
 
     def process(self, message: Signal | Sweeps | Features) -> Iterator[tuple[str, Message]]:
-        if isinstance(message, Sweeps):
+        given = {name: tone for name, tone in (("f1", self.f1), ("f2", self.f2)) if tone}
+        if isinstance(message, Signal) and given:
+            events = (replace(event, labels={**given, **event.labels}) for event in message.events)
+            message = message.replace(events=tuple(events))
+        elif isinstance(message, Sweeps):
             known = "f1", "f2", "l1", "l2"
             labels = {k.lower() if k.lower() in known else k: v for k, v in message.labels.items()}
             if "l2" in labels:
                 labels.setdefault("level", labels["l2"])
+            for name, tone in given.items():
+                labels.setdefault(name, np.full(len(message), tone))
             message = message.replace(labels=labels)
         yield "spectra" if isinstance(message, Features) else "sound", message
 
@@ -109,14 +122,18 @@ class DistortionProductTest(LineNode):
                 self.reasons["the tones moved"] += len(row.values)
                 row.values.clear()
             row.test.rule = replace(row.test.rule, line=self.line)
+        if not self.heard and (values := self.rows[0].values):
+            # Faint tones may first stand clear in a later sweep.
+            values[:] = map(_referred, values, self.tones[-len(values) :])
         self.heard = True
 
     def measure(self, sweep: Array) -> list[Array]:
         sweep = sweep - sweep.mean(dtype=float)
         self.follow(sweep)
         self.tones.append(tones := self.tone_rows @ sweep)
-        turn = 2 * np.angle(tones[0]) - np.angle(tones[1]) if self.heard else 0.0
-        return [self.line.measure(sweep) * np.exp(-1j * turn)]
+        values = self.line.measure(sweep)
+        # Without the tones, a click would give its own phases to them and to the product alike.
+        return [_referred(values, tones) if self.heard else values]
 
     def levels(self) -> list[float]:
         """Each tone's median level so far."""
@@ -154,7 +171,7 @@ class DistortionProductTest(LineNode):
             )
         tones = dict(zip(("f1_level", "f2_level"), self.levels(), strict=True))
         if row.line.problem:
-            return tones
+            return dict.fromkeys(("product_level", "noise_floor", "snr")) | tones
         amplitude, variance, freedom = row.test.rule.average(row.so_far())
         self.trace_spectrum(row)
         product, floor = decibels(float(abs(amplitude))), decibels(float(np.sqrt(variance)))

@@ -35,8 +35,9 @@ def primaries_of(condition: Condition, sfreq: float) -> tuple[float, float]:
     if not (isinstance(f1, int | float) and isinstance(f2, int | float)):
         raise InputError(
             f"each sweep needs the labels f1 and f2, the two tones' frequencies in Hz, but some "
-            f"have only '{condition}'. Store them in the file, or give them for each trigger code, "
-            "as in --set 'codes={1: {f1: 3333, f2: 4000}}'"
+            f"have only '{condition}'. Store them in the file, or give them as in "
+            "--set f1=3333 --set f2=4000, or for each trigger code as in "
+            "--set 'codes={1: {f1: 3333, f2: 4000}}'"
         )
     if not f2 / 2 < f1 < f2:
         raise InputError(f"f1 must lie between f2 / 2 and f2, but they are {f1:g} and {f2:g} Hz")

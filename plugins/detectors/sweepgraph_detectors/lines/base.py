@@ -16,6 +16,8 @@ from .spectrum import Line
 
 # The part of its length that a sweep may share with the one before.
 _MOST_OVERLAP = 0.1
+# Rounding makes lines of its own, up to this part of a sweep's RMS in 32-bit floats.
+_ROUNDING = 1e-7
 
 
 def as_list(value: Any) -> Any:
@@ -95,6 +97,12 @@ class LineNode(Node):
         """Why a line that is there may not come from the ear, if it may not."""
         return None
 
+    def rounding(self, row: Row) -> str | None:
+        """Why a line in data with hardly any noise is none."""
+        if np.abs(row.so_far()[:, 0]).mean() < _ROUNDING * self.quietest:
+            return "the line is no larger than the rounding of the samples"
+        return None
+
     def add_row(
         self, condition: Condition, line: Line, resolution: float, smallest: float | None
     ) -> Row:
@@ -109,6 +117,7 @@ class LineNode(Node):
         self.seen = self.overlapping = 0
         self.reasons: Counter[str] = Counter()
         self.latest = -np.inf
+        self.quietest = np.inf
         self.decisions: dict[Row, Decision] = {}
 
     def process(self, sweeps: Sweeps) -> Iterator[Decision]:
@@ -137,6 +146,7 @@ class LineNode(Node):
         if not sweep.good[0]:
             self.reasons[str(sweep.rejected[0]) or "merged"] += 1
             return
+        self.quietest = min(self.quietest, float(sweep.data.std(dtype=float)))
         for row, values in zip(self.rows, self.measure(sweep.data[0, 0]), strict=True):
             row.values.append(values)
 
@@ -148,7 +158,7 @@ class LineNode(Node):
             else:
                 test.may_be_absent = not self.no_absent()
                 test.look(row.so_far(), self.seen, last, spend)
-                if test.decision == "present" and (doubt := self.doubt(row)):
+                if test.decision == "present" and (doubt := self.rounding(row) or self.doubt(row)):
                     test.decision, row.problem = "inconclusive", doubt
             if test.decision:
                 self.decisions[row] = self.decide(row, test.decision)

@@ -193,7 +193,7 @@ class SteadyStateTest(LineNode):
 
     def describe(self, row: Row) -> dict[str, Any]:
         if row.line.problem:
-            return {}
+            return dict.fromkeys(("amplitude", "noise", "phase"))
         values = row.so_far()
         amplitude, variance, freedom = row.test.rule.average(values)
         self.trace_spectrum(row)

@@ -127,7 +127,7 @@ def plan(layout: Layout) -> tuple[tuple[Line, ...], Array]:
         beside *= np.linalg.norm(own) / np.linalg.norm(beside, axis=1, keepdims=True)
         problem = _problem(index, layout)
         if not problem and np.linalg.norm(own) > _MOST_NOISE_GAIN * alone:
-            problem = f"{frequency:g} Hz is crowded by other lines: use a longer window"
+            problem = f"{frequency:g} Hz is crowded by hum or other lines: use a longer window"
         sides = _sides(frequency, offsets, layout)
         lines.append(Line(frequency, np.vstack([own, beside]), offsets, sides, problem))
     return tuple(lines), amplitudes[len(lines) : len(lines) + len(layout.tones)]
