@@ -1,6 +1,6 @@
 """False positives and speed of the detector of spectral lines, at alpha 0.01.
 
-    python benchmarks/lines.py [noise|speed|subject|rest|graph|products|stored]... [--recordings 3 4]
+    python benchmarks/lines.py [PART]... [--recordings 3 4]
 
 noise     simulated noise without a line, for each statistic
 speed     sweeps needed for simulated lines, beside the textbook tests
