@@ -18,11 +18,13 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 ALPHA = 0.05
 DRAWS = 9  # For each of 7 recordings and 8 channels: 504 runs.
 SUBJECTS = 100
+PUBLISHED = {"chance": "random", "test.z": 2.83, "test.hold_back": False}
 DETECTORS = {
     "`caep`": ("caep", {}),
     "`caep-hoppe`": ("caep-hoppe", {}),
+    "`caep-hoppe`, not held back": ("caep-hoppe", {"test.hold_back": False}),
     "`caep-hoppe`, Wald's test": ("caep-hoppe", {"tester": "wald_test"}),
-    "`caep-hoppe`, as published": ("caep-hoppe", {"chance": "random"}),
+    "`caep-hoppe`, as published": ("caep-hoppe", PUBLISHED),
 }
 INTERVALS = {"1 to 2 s apart": (1.0, 2.0)} | {f"every {s:g} s": (s, s) for s in (0.6, 0.5, 0.3)}
 
@@ -82,14 +84,14 @@ def outcomes(runs=500):
         "caep-hoppe", seed=runs, **{"source.simulate": silence | {"sweeps": 10_000}}
     )
     known = model.result.values["rest_vote_rate"]
+    shared = {"source.simulate.jitter": 0, "source.simulate.correlation": 0.5}
     plans = {
         "default": {},
-        f"as published, with this EEG's true vote rate ({known:.2f})": {"chance": known},
-        "as published, with the vote rate of random vectors": {"chance": "random"},
-        "default, fixed rate, noise correlated by 0.5 from sweep to sweep": {
-            "source.simulate.jitter": 0,
-            "source.simulate.correlation": 0.5,
-        },
+        f"as published, with this EEG's true vote rate ({known:.2f})": PUBLISHED
+        | {"chance": known},
+        "as published, with the vote rate of random vectors": PUBLISHED,
+        "default, fixed rate, noise correlated by 0.5 from sweep to sweep": shared,
+        "the same, not held back": shared | {"test.hold_back": False},
     }
     rows = []
     for name, params in plans.items():
@@ -132,6 +134,7 @@ def simulated():
     subject["levels"] = [10, 20, 40, 60, 80]
     loaded, found = graphs(), defaultdict(list)
     loaded["`caep`, 75 sweeps"] = sweepgraph.load_graph("caep", alpha=ALPHA, max_sweeps=75)
+    del loaded["`caep-hoppe`, not held back"]
     source = {"nodes": {"subject": {"type": "simulated_subject", "params": subject}}}
     for seed in range(SUBJECTS):
         eeg = sweepgraph.run(source, keep="subject", seed=seed).outputs["subject"]

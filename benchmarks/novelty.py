@@ -19,7 +19,7 @@ SILENT_UP_TO = {"wt-01": 5, "wt-02": 10}  # dB
 SETTINGS = {
     "calibrated": {},
     "published": {"form": "published"},
-    "thesis": {"form": "published", "waveforms": "single"},
+    "thesis": {"form": "published", "waveforms": "single", "widen": False},
 }
 FORMS = tuple(SETTINGS)
 STIMULI = {

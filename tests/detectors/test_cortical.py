@@ -131,6 +131,8 @@ def test_noise_that_neighbours_share_is_seldom_a_response():
     held_back = [row for row in rows if "could explain" in (row.note or "")]
     assert np.mean([row.decision == "present" for row in rows]) < 0.1 < len(held_back) / 150
     assert {row.values["outcome"] for row in held_back} == {"undecided"}
+    published = decisions(shared, **{"test.hold_back": False})
+    assert published.count("present") / 150 > 0.15
 
 
 def test_absent_rules_out_the_smallest_response():

@@ -63,6 +63,18 @@ def test_a_widened_sphere_holds_the_fresh_vectors_that_the_smallest_loses():
     assert smallest > 0.25 and widened < 0.15
 
 
+def test_the_published_sphere_is_an_option():
+    level = np.arange(4200) // 200
+    data = np.random.default_rng(0).normal(0, 1e-6, (len(level), 96))
+    sweeps = Sweeps(data, 19200, 0.003, labels={"level": level})
+
+    def outside(widen):
+        rows = sweepgraph.run(detector(waveforms="single", grid=2, widen=widen), sweeps).conditions
+        return np.mean([row.values["waveform_novelty"] for row in rows[1:]])
+
+    assert outside(False) > outside(True) + 0.1
+
+
 def test_the_filter_bank_machine_alone_tells_a_response_from_fresh_noise_of_any_size():
     rng, times = np.random.default_rng(0), np.arange(96)
     response = 0.4 * np.exp(-(((times - 48) / 10) ** 2)) * np.sin(0.3 * times)

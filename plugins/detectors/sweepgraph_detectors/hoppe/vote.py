@@ -230,7 +230,7 @@ class Vote(DwtNode, Learner):
     def finish(self) -> None:
         if any(tally.correlated for tally in self.tallies.values()):
             self.warn(
-                "neighbouring sweeps vote alike. The test allows for it, but its false-positive "
+                "neighbouring sweeps vote alike. Even with hold_back, the test's false-positive "
                 "rate is then approximate. Jitter the stimulus rate."
             )
 

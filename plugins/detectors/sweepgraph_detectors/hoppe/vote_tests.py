@@ -25,6 +25,11 @@ class _VoteTest(Node):
         le=0.99,
         description="For absent: the chance of having found the smallest response.",
     )
+    hold_back: bool = Field(
+        True,
+        description="Whether votes count for less where neighbouring sweeps share noise. In the "
+        "paper they do not.",
+    )
 
     def make_plan(self, rate: float) -> Plan:
         raise NotImplementedError
@@ -50,7 +55,7 @@ class _VoteTest(Node):
             if good:
                 self.good += 1
                 self.probe += more[:2] or 0
-                self.inflation = more[2] if len(more) > 2 else 1.0
+                self.inflation = more[2] if self.hold_back and len(more) > 2 else 1.0
                 if 0 < chance < 1:
                     self.count(int(vote), float(chance))
             yes, counted, left = self.path[-1], len(self.path) - 1, self.max_sweeps - self.sweeps
@@ -117,8 +122,8 @@ class BinomialTest(_VoteTest):
     It stops when the votes pass the boundary, or can no longer reach it. It reports that as the
     `outcome` "response" or "no response", reached after `sweeps_used`. The outcome is "undecided"
     if the recording ended first, most sweeps were rejected, or sweeps shared noise. The decision
-    "absent" asks for more
-    than "no response": that the smallest response would have been found in this noise.
+    "absent" asks for more than "no response": that the smallest response would have been found in
+    this noise.
     """
 
     name = "binomial_test"

@@ -92,6 +92,7 @@ class FilterBankMachine:
         grid: int = 10,
         width: float = 2.0,
         outliers: float = 0.05,
+        widened: bool = True,
     ) -> None:
         self.levels, self._group = levels, group
         pairs = list(itertools.product((np.arange(grid) * np.pi / grid).tolist(), repeat=2))
@@ -101,7 +102,7 @@ class FilterBankMachine:
         # Mirror-image filters tie, and rounding must not choose between them.
         best = int(np.argmax(np.array(scatter) <= min(scatter) * (1 + 1e-6)))
         self.angles, self.training = pairs[best], candidates[best]
-        self.sphere = Sphere(self.training, width, outliers, widened=True)
+        self.sphere = Sphere(self.training, width, outliers, widened)
 
     def _learnt(self, sweeps: Array, angles: Sequence[float]) -> Array:
         return self.vectors(sweeps, angles)
@@ -142,8 +143,10 @@ class AverageMachine(FilterBankMachine):
         grid: int = 10,
         width: float = 2.0,
         outliers: float = 0.05,
+        widened: bool = True,
     ) -> None:
-        super().__init__(noise_averages(sweeps, _AVERAGES, rng), levels, 1, grid, width, outliers)
+        averages = noise_averages(sweeps, _AVERAGES, rng)
+        super().__init__(averages, levels, 1, grid, width, outliers, widened)
 
     def _learnt(self, sweeps: Array, angles: Sequence[float]) -> Array:
         return lattice_features(sweeps, angles, self.levels)

@@ -88,6 +88,11 @@ class Novelty(GaborNode):
     outliers: float = Field(
         0.05, gt=0, lt=1, description="The largest part of the baseline left outside a sphere."
     )
+    widen: bool = Field(
+        True,
+        description="Whether the filter-bank machine's sphere is widened to hold fresh noise. If "
+        "not, it is the smallest around the baseline, as published.",
+    )
     waveform_share: float = Field(
         0.5, ge=0, lt=1, description="More than this part of the waveform vectors must be novel."
     )
@@ -205,7 +210,8 @@ class Novelty(GaborNode):
         return bool(novel.mean() > self.waveform_share)
 
     def learn(self, sweeps: Array, sfreq: float, baseline: Condition) -> FilterBankMachine:
-        levels, shape = self.levels or usual_levels(sfreq), (self.kernel_width, self.outliers)
+        levels = self.levels or usual_levels(sfreq)
+        shape = self.kernel_width, self.outliers, self.widen
         if self.waveforms == "average":
             # Most of an averaged ABR's energy lies in the octave below the thesis's levels.
             if not self.levels and 2 ** (levels[-1] + 1) <= sweeps.shape[1]:

@@ -19,7 +19,7 @@ def wavelets(angles: Sequence[float], levels: Sequence[int]) -> Array:
     return np.asarray(found / np.linalg.norm(found, axis=1, keepdims=True))
 
 
-def outline(training: Array, width: float, outliers: float) -> dict[str, Array]:
+def outline(training: Array, width: float, outliers: float, widened: bool) -> dict[str, Array]:
     """The depth of a sphere that is trained on two features alone, on a grid of ``x`` and ``y``.
 
     They are the ℓ1 norms of the two coarsest levels; of a single level, its entropy and norm.
@@ -29,5 +29,5 @@ def outline(training: Array, width: float, outliers: float) -> dict[str, Array]:
     low, high, spread = plane.min(axis=0), plane.max(axis=0), plane.std(axis=0)
     x, y = np.linspace(np.maximum(low - 2 * spread, low / 4), high + 2 * spread, _POINTS).T
     grid = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    depth = Sphere(plane, width, outliers, widened=True).depth(grid)
+    depth = Sphere(plane, width, outliers, widened).depth(grid)
     return {"training": training, "x": x, "y": y, "depth": depth.reshape(_POINTS, _POINTS)}
