@@ -134,16 +134,19 @@ def graph(subjects):
     rng, calls = np.random.default_rng(6), defaultdict(list)
     for eeg in resting(subjects):
         for channel in eeg:
-            for seconds, jitter, apart in (1, 0, 4), (2.85, 0.5, 3):
+            for seconds, jitter, apart in (1, 0, 4), (2.85, 0.5, 3), (1, None, 4):
                 samples = round(250 * seconds)
-                onsets = np.cumsum(samples + rng.integers(0, 1 + 250 * jitter, 300)) - samples
+                settings = {"window": [0, seconds], "duration": 600 if jitter is None else None}
+                gaps = [0] if jitter is None else rng.integers(0, 1 + 250 * jitter, 300)
+                onsets = np.cumsum(np.add(samples, gaps)) - samples
                 events = tuple(map(sweepgraph.Event, onsets[onsets + samples <= len(channel)]))
                 rates = np.arange(7 + rng.uniform(0, apart), 118, apart).round(2).tolist()
                 signal = sweepgraph.Signal(channel, 250.0, events=events)
-                result = sweepgraph.run("assr", signal, rates=rates, window=[0, seconds])
+                result = sweepgraph.run("assr", signal, rates=rates, **settings)
                 # A rate on the mains is refused without a test, and does not count.
                 tested = (row for row in result.conditions if "evidence" in row.values)
-                calls[f"{seconds} s", f"{jitter} s"] += [r.decision == "present" for r in tested]
+                key = f"{seconds} s", "one trigger" if jitter is None else f"{jitter} s"
+                calls[key] += [r.decision == "present" for r in tested]
     print("Lines called present in real resting EEG, by the assr graph")
     rows = [[*key, len(own), rate(own)] for key, own in calls.items()]
     table(["Window", "Jitter", "Tests", "Present"], rows)

@@ -5,6 +5,7 @@ params:
   alpha: 0.01                # the false-positive rate of each rate in each condition
   max_sweeps: 600
   window: null               # by default all of a ready-cut sweep, or else [0 s, 1 s]
+  duration: null             # how long the sound goes on after a trigger, to cut window after window
   band: null                 # lines and noise are measured only within it; nothing is filtered
   statistic: either          # or locked, power, f_test, coherence, hotelling
   smallest_response: 30 nV   # "absent" rules out a locked response of this amplitude
@@ -24,7 +25,7 @@ nodes:
     type: select
     input: source
     params: {channel: "${channel}", event: "${event}", codes: "${codes}", delay: "${delay}"}
-  sweeps: {type: steady_sweeps, input: select, params: {window: "${window}"}}
+  sweeps: {type: steady_sweeps, input: select, params: {window: "${window}", duration: "${duration}"}}
   screen: {type: screen, input: sweeps}
   test:
     type: steady_state_test

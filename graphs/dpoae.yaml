@@ -6,6 +6,7 @@ params:
   alpha: 0.01                # the false-positive rate of each condition
   max_sweeps: 200
   window: null               # by default all of a ready-cut sweep, or else [20 ms, 120 ms]
+  duration: null             # how long the tones go on after a trigger, to cut window after window
   band: null                 # the product and its noise are measured only within it; nothing is filtered
   statistic: locked          # or either, power, f_test, coherence, hotelling
   smallest_level: -5         # dB SPL; "absent" rules out a product of this level
@@ -20,12 +21,18 @@ params:
 nodes:
   source: {type: probe_recording, params: {unit: "${unit}", simulate: {response: distortion}}}
   input: {type: sort_probe_input, input: source, params: {f1: "${f1}", f2: "${f2}"}}
-  stored: {type: stored_products, input: "input:spectra", params: {alpha: "${alpha}", channel: "${channel}"}}
+  stored:
+    type: stored_products
+    input: "input:spectra"
+    params: {alpha: "${alpha}", channel: "${channel}", equipment_distortion: "${equipment_distortion}"}
   select:
     type: select
     input: "input:sound"
     params: {channel: "${channel}", event: "${event}", codes: "${codes}", delay: "${delay}"}
-  sweeps: {type: steady_sweeps, input: select, params: {window: "${window}", usual: [20 ms, 120 ms]}}
+  sweeps:
+    type: steady_sweeps
+    input: select
+    params: {window: "${window}", usual: [20 ms, 120 ms], duration: "${duration}"}
   screen: {type: screen, input: sweeps}
   test:
     type: distortion_product_test

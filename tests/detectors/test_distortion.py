@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 import sweepgraph
 from sweepgraph import Event, Signal, SweepgraphError, Sweeps
 
@@ -93,6 +94,23 @@ def test_one_pair_of_tones_can_be_given_for_sound_without_labels():
         assert (row.condition["f2"], row.decision) == (3000, "present")
 
 
+def test_labels_outrank_given_tones_with_a_warning():
+    result = sweepgraph.run("dpoae", blocks(3000, 5), f2=4000)
+    assert result.conditions[0].condition["f2"] == 3000 and "'f2'" in result.warnings[0]
+
+
+def test_sound_files_of_running_tones_need_no_trigger(tmp_path):
+    for name, product in ("left", 0), ("right", -300):
+        sound = blocks(3000, product, running=True).data.ravel()
+        soundfile.write(tmp_path / f"{name}.wav", sound, 44100, "PCM_24")
+    settings = {"f1": 3000 / 1.22, "f2": 3000, "duration": 100, "source.events": "start"}
+    for unit, without in (None, "inconclusive"), ("1 Pa", "absent"):
+        left, right = sweepgraph.run("dpoae", tmp_path, unit=unit, **settings).conditions
+        assert (left.decision, right.decision) == ("present", without)
+        assert left.values["product_level"] == pytest.approx(0, abs=2)
+        assert right.sweeps_used <= 11 and not left.sweeps_rejected
+
+
 def test_one_loud_block_hides_no_product():
     data = blocks(3000, -5)
     bang = np.zeros(data.data.shape)
@@ -157,3 +175,11 @@ def test_real_stored_spectra_give_a_dp_gram(shared, tmp_path):
     own = next(r for r in first if round(r.condition["f1"]) == 11314)
     assert own.values["product_frequency"] == pytest.approx((2 * 238 - 284) * 195312.5 / 4096)
     assert "DP-gram" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_stored_spectra_heed_the_equipments_distortion():
+    sweeps = blocks(280 * BIN, 10, played=lambda f: BIN * round(f / BIN)).take(slice(1))
+    levels = 20 * np.log10(np.abs(np.fft.rfft(sweeps.data[:, 0])))
+    spectra = sweeps.features(levels, frequency=BIN * np.arange(2049))
+    assert only(spectra, equipment_distortion=-70).decision == "present"
+    assert "equipment" in only(spectra, equipment_distortion=-55).note

@@ -160,6 +160,28 @@ def test_overlapping_sweeps_count_once():
     assert result.conditions[0].sweeps_used <= 23 and "overlap" in " ".join(result.warnings)
 
 
+def test_a_lasting_sound_is_cut_into_sweeps_that_keep_the_triggers_phase():
+    data = np.random.default_rng(0).normal(0, 1e-6, 500 * 70)
+    for onset, stop in (300, 10500), (10500, 25500):
+        data[onset:stop] += 1e-7 * np.cos(2 * np.pi * 40.3 * np.arange(stop - onset) / 500 + 1)
+    signal = Signal(data, 500.0, events=(Event(300), Event(10500)))
+    assert "duration=" in sweepgraph.run("assr", signal, rates=40.3).warnings[0]
+    for chunk in None, 333:
+        settings = {"rates": [40.3, 85], "smallest_response": None, "window": [0.1, 1]}
+        result = sweepgraph.run("assr", signal, chunk=chunk, duration=30, **settings)
+        found, other = result.conditions
+        # The first sound ends at the second trigger, and the second after its 30 s.
+        assert (other.sweeps_used, result.warnings) == (22 + 33, [])
+        assert found.decision == "present" and found.values["phase"] == pytest.approx(1, abs=0.25)
+        assert found.values["amplitude"] == pytest.approx(1e-7, rel=0.25)
+
+
+def test_a_window_that_outlasts_the_sound_rules_nothing_out():
+    assert by_rate(sweeps(count=200, duration=1.0), rates=85)[85].decision == "absent"
+    row = by_rate(sweeps(count=200, duration=0.3), rates=85)[85]
+    assert row.decision == "inconclusive" and "end of the sound" in row.note
+
+
 @pytest.mark.parametrize(
     ("rates", "words"), [(None, "give the rates"), (300, "half of"), ([40, 40], "twice")]
 )
@@ -199,6 +221,8 @@ def test_each_simulated_carrier_gets_its_own_threshold_in_batch_and_streamed(tmp
     assert [(r.decision, r.sweeps_used) for r in batch.conditions] == [
         (r.decision, r.sweeps_used) for r in streamed.conditions
     ]
+    curves = batch.plot("audiogram").axes[0].get_legend_handles_labels()[1]
+    assert len(curves) == 2
     assert "Growth with level" in (tmp_path / "report.html").read_text("utf-8")
 
 

@@ -17,7 +17,11 @@ def spectra():
 
 CASES = {
     "probe_recording": {},
-    "steady_sweeps": {"params": {"usual": [0, 0.015]}},
+    "sort_probe_input": {"params": {"f1": 3000, "f2": 3600}},
+    "steady_sweeps": {"params": {"usual": [0, 0.005], "duration": 0.015}},
+    "modulated_tones": {"params": {"duration": 0.05}},
+    "repeated_chirps": {"params": {"duration": 0.05}},
+    "two_tones": {"params": {"rate": 5, "count": 2}},
     "steady_state_test": {"params": {"rates": [425, 2025], "mains": []}},
     "distortion_product_test": lambda: {"data": with_tones()},
     "stored_products": lambda: {"data": spectra()},

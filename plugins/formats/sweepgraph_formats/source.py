@@ -115,18 +115,24 @@ class Recording(Source, ReadOptions):
             raise InputError(
                 f"{name} holds no events. It has {first.length / first.sfreq:g} s of the channels "
                 f"{', '.join([*first.channels, *first.auxiliary])}{idle}. Name a trigger channel "
-                f"with --set {self.id}.trigger=NAME, or a table with --set {self.id}.events=FILE"
+                f"with --set {self.id}.trigger=NAME, or a table with --set {self.id}.events=FILE. "
+                f"For one lasting sound, --set {self.id}.events=start puts an event at the start"
             )
 
 
 class ProbeRecording(Recording):
     """Reads what `recording` reads, and also stored spectra of distortion products.
 
-    It emits those as features in dB, with the axes `channel` and `frequency`.
+    It emits those as features in dB, with the axes `channel` and `frequency`. In a file that
+    states no unit, a 1 is a pascal.
     """
 
     name = "probe_recording"
     emits = (Signal, Sweeps, Features)
+
+    def open(self) -> list[AnyRecording]:
+        self.opener.microphone = True
+        return super().open()
 
     def _spectra(self, parts: list[AnyRecording], chunk: int | None) -> Iterator[Message]:
         for part in parts:

@@ -11,7 +11,7 @@ from sweepgraph import Array, Features, Hertz, Message, Node, Signal, Sweeps
 from ..lines.base import LineNode, Row
 from ..lines.sequential import Method
 from ..lines.spectrum import Layout, harmonics, plan
-from .primaries import decibels, find_tones, pascals, primaries_of
+from .primaries import Equipment, decibels, find_tones, from_equipment, pascals, primaries_of
 
 # Long ramps keep the primaries, and the rumble below them, out of the product.
 _TAPER = 0.3
@@ -23,7 +23,6 @@ _FROM_LABEL, _LATER = 0.02, 0.1
 _USUAL_LEVELS = (15.0, 100.0)
 _MOST_MISMATCH = 20.0  # dB between f2 as measured and its label
 _FAINT = 40.0  # dB, below which the tones may well be lost in the noise of one sweep
-_ABOVE_EQUIPMENT = 6.0
 
 
 def _referred(values: Array, tones: Array) -> Array:
@@ -45,9 +44,15 @@ class SortProbeInput(Node):
     f1: Hertz | None = Field(None, gt=0, description="f1 in Hz, for sound without that label.")
     f2: Hertz | None = Field(None, gt=0, description="f2 in Hz, likewise.")
 
+    def compare(self, name: str, labels: list[Any]) -> None:
+        if any(label != getattr(self, name) for label in labels):
+            self.warn(f"the input has labels '{name}' of its own, which are used where it has them")
+
     def process(self, message: Signal | Sweeps | Features) -> Iterator[tuple[str, Message]]:
         given = {name: tone for name, tone in (("f1", self.f1), ("f2", self.f2)) if tone}
         if isinstance(message, Signal) and given:
+            for name in given:
+                self.compare(name, [e.labels[name] for e in message.events if name in e.labels])
             events = (replace(event, labels={**given, **event.labels}) for event in message.events)
             message = message.replace(events=tuple(events))
         elif isinstance(message, Sweeps):
@@ -56,8 +61,11 @@ class SortProbeInput(Node):
             if "l2" in labels:
                 labels.setdefault("level", labels["l2"])
             for name, tone in given.items():
-                labels.setdefault(name, np.full(len(message), tone))
+                self.compare(name, labels.setdefault(name, np.full(len(message), tone)).tolist())
             message = message.replace(labels=labels)
+        elif isinstance(message, Features):
+            for name in given.keys() & message.labels.keys():
+                self.compare(name, message.labels[name].tolist())
         yield "spectra" if isinstance(message, Features) else "sound", message
 
 
@@ -84,13 +92,7 @@ class DistortionProductTest(LineNode):
         le=100,
         description="The smallest product of interest, in dB SPL. If null, none is called absent.",
     )
-    equipment_distortion: float | None = Field(
-        None,
-        ge=-150,
-        lt=0,
-        description="The product that the probe makes in a cavity, in dB relative to the louder "
-        "tone. A product less than 6 dB above it is inconclusive.",
-    )
+    equipment_distortion: Equipment = None
 
     def begin(self, sweeps: Sweeps) -> None:
         self.labelled = primaries_of(self.condition, sweeps.sfreq)
@@ -130,8 +132,8 @@ class DistortionProductTest(LineNode):
     def measure(self, sweep: Array) -> list[Array]:
         sweep = sweep - sweep.mean(dtype=float)
         self.follow(sweep)
-        self.tones.append(tones := self.tone_rows @ sweep)
-        values = self.line.measure(sweep)
+        self.tones.append(tones := self.tone_rows @ sweep * self.turn(np.array(self.layout.tones)))
+        values = self.line.measure(sweep) * self.turn(self.line.frequency)
         # Without the tones, a click would give its own phases to them and to the product alike.
         return [_referred(values, tones) if self.heard else values]
 
@@ -154,12 +156,8 @@ class DistortionProductTest(LineNode):
         return super().no_absent() or (self.odd_levels() if self.tones else None)
 
     def doubt(self, row: Row) -> str | None:
-        if self.equipment_distortion is None:
-            return None
         product = decibels(float(abs(row.test.rule.average(row.so_far()).amplitude)))
-        if product < max(self.levels()) + self.equipment_distortion + _ABOVE_EQUIPMENT:
-            return "the line at 2·f1 − f2 is less than 6 dB above the equipment's own distortion"
-        return None
+        return from_equipment(product, max(self.levels()), self.equipment_distortion)
 
     def describe(self, row: Row) -> dict[str, Any]:
         level = self.condition.get("level")

@@ -1,9 +1,11 @@
 """The two tones that evoke a distortion product."""
 
 import math
+from typing import Annotated, TypeAlias
 
 import numpy as np
 import scipy
+from pydantic import Field
 from sweepgraph import Array, Condition, InputError
 
 _REFERENCE = math.sqrt(2) * 20e-6  # the amplitude of a sine of 0 dB SPL, in Pa
@@ -13,6 +15,24 @@ _SOUGHT = round(1.5 * _PADDING)
 # which gives it to about a fiftieth of a bin.
 _CLEAR = 1000.0
 _AROUND = 20  # bins
+_ABOVE_EQUIPMENT = 6.0
+
+Equipment: TypeAlias = Annotated[
+    float | None,
+    Field(
+        ge=-150,
+        lt=0,
+        description="The product that the probe makes in a cavity, in dB relative to the louder "
+        "tone. A product less than 6 dB above it is inconclusive.",
+    ),
+]
+
+
+def from_equipment(product: float, tone: float, distortion: float | None) -> str | None:
+    """Why a product may be the equipment's own, if it may. All three are in dB."""
+    if distortion is not None and product < tone + distortion + _ABOVE_EQUIPMENT:
+        return "the line at 2·f1 − f2 is less than 6 dB above the equipment's own distortion"
+    return None
 
 
 def decibels(amplitude: float) -> float:

@@ -9,7 +9,7 @@ from sweepgraph import Array, Condition, Decision, Features, InputError, Node, T
 
 from ..lines import statistics
 from ..thresholds.nodes import LevelThreshold
-from .primaries import primaries_of
+from .primaries import Equipment, from_equipment, primaries_of
 
 # The bins that give a bin's noise floor. The next ones would hold its leakage.
 _OFFSETS = np.array([sign * step for step in range(2, 14) for sign in (-1, 1)])
@@ -93,6 +93,7 @@ class StoredProducts(Node):
         0.01, ge=1e-4, le=0.5, description="The false-positive rate of each spectrum."
     )
     channel: str | int | None = Field(None, description="The channel, if there are several.")
+    equipment_distortion: Equipment = None
 
     def start(self) -> None:
         self.stored: dict[Condition, _Stored] = {}
@@ -140,6 +141,9 @@ class StoredProducts(Node):
             note = "the two tones do not stand clear of the noise"
         elif p > self.alpha:
             note = "no product shown, and a stored spectrum cannot rule one out"
+        else:
+            louder = max(values["f1_level"], values["f2_level"])
+            note = from_equipment(values["product_level"], louder, self.equipment_distortion)
         found = Decision(condition, "present", own.sweeps, 0, self.alpha, values)
         return found.replace(decision="inconclusive", note=note) if note else found
 

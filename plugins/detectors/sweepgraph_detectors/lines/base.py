@@ -11,6 +11,7 @@ from sweepgraph import Array, Band, Condition, Decision, Hertz, Node, Sweeps
 
 from . import statistics
 from .boundaries import looks
+from .lasting import SINCE
 from .sequential import LineTest, Method, Rule, Verdict
 from .spectrum import Line
 
@@ -18,11 +19,21 @@ from .spectrum import Line
 _MOST_OVERLAP = 0.1
 # Rounding makes lines of its own, up to this part of a sweep's RMS in 32-bit floats.
 _ROUNDING = 1e-7
+# A label `duration` below this many seconds is that of a trigger pulse, or of one click of a train.
+_SHORTEST_SOUND = 0.05
+# The part of a sweep that may lie after the end of its sound.
+_MOST_SILENCE = 0.1
+_SILENCE = "the window reaches past the end of the sound"
 
 
 def as_list(value: Any) -> Any:
     """Lets a user write one value for a list of one, and null for none."""
     return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+def _seconds(sweep: Sweeps, label: str) -> float:
+    value = sweep.labels[label][:1].tolist()[0] if label in sweep.labels else None
+    return float(np.nan_to_num(value)) if isinstance(value, int | float) else 0.0
 
 
 @dataclass(eq=False)
@@ -91,7 +102,13 @@ class LineNode(Node):
 
     def no_absent(self) -> str | None:
         """Why no line can be called absent, if none can."""
+        if self.outlasts:
+            return _SILENCE
         return None if self.run.calibrated else "the recording's unit is unknown"
+
+    def turn(self, frequency: float | Array) -> Array:
+        """The factor that counts a phase in the current sweep from that sweep's trigger."""
+        return np.asarray(np.exp(-2j * np.pi * frequency * self.since))
 
     def doubt(self, row: Row) -> str | None:
         """Why a line that is there may not come from the ear, if it may not."""
@@ -118,6 +135,7 @@ class LineNode(Node):
         self.reasons: Counter[str] = Counter()
         self.latest = -np.inf
         self.quietest = np.inf
+        self.since, self.outlasts = 0.0, False
         self.decisions: dict[Row, Decision] = {}
 
     def process(self, sweeps: Sweeps) -> Iterator[Decision]:
@@ -146,6 +164,11 @@ class LineNode(Node):
         if not sweep.good[0]:
             self.reasons[str(sweep.rejected[0]) or "merged"] += 1
             return
+        self.since, sound = _seconds(sweep, SINCE), _seconds(sweep, "duration")
+        length = sweep.data.shape[2] / sweep.sfreq
+        if _SHORTEST_SOUND <= sound < sweep.tmin + (1 - _MOST_SILENCE) * length:
+            self.outlasts = True
+            self.warn(f"{_SILENCE}, which lasts {sound:.3g} s, so nothing is called absent")
         self.quietest = min(self.quietest, float(sweep.data.std(dtype=float)))
         for row, values in zip(self.rows, self.measure(sweep.data[0, 0]), strict=True):
             row.values.append(values)

@@ -12,6 +12,7 @@ from sweepgraph import (
     Hertz,
     InputError,
     Node,
+    Seconds,
     Signal,
     Sweeps,
     Volts,
@@ -22,6 +23,7 @@ from sweepgraph import (
 
 from . import statistics
 from .base import LineNode, Row, as_list
+from .lasting import SINCE, Lasting
 from .spectrum import Layout, harmonics, plan
 
 _HIGHEST_HUM = 1000.0
@@ -29,6 +31,8 @@ _HIGHEST_HUM = 1000.0
 _OVERSAMPLING = 10
 # A line is not locked if the average keeps less than this part of its power.
 _LOCKED = 0.5
+# The part of a recording below which its sweeps suggest that the sound outlasts the window.
+_SPARSE = 0.1
 
 
 class Rate(BaseModel):
@@ -68,29 +72,64 @@ class SteadySweeps(Node):
     accepts = (Signal, Sweeps)
     emits = Sweeps
     per_condition = False
+    pools = (SINCE,)
     window: Window | None = Field(
         None, description="The times to analyse, in seconds from the stimulus."
     )
     usual: Window = Field(
         (0.0, 1.0), description="The window in a continuous recording, if `window` is null."
     )
+    duration: Seconds | None = Field(
+        None,
+        gt=0,
+        le=86400,
+        description="The seconds for which the sound goes on after a trigger, unless another "
+        "comes. Windows then follow each other until it ends. If null, a trigger gives one sweep.",
+    )
 
     def check(self) -> None:
-        self.epoch = build(get_registry().all(Node)["epoch"], {"window": self.window or self.usual})
+        window = self.window or self.usual
+        params = {"window": window, "lookback": 10 + max(window[1], 0)}
+        self.epoch: Any = build(get_registry().all(Node)["epoch"], params)
+        if self.duration and window[1] > self.duration:
+            raise ValueError(
+                f"the window ends at {window[1]:g} s, after the sound's duration of "
+                f"{self.duration:g} s"
+            )
 
     def start(self) -> None:
         self.epoch.run, self.cutting = self.run, False
         self.epoch.start()
+        self.lasting: Lasting | None = None
+        self.triggers, self.seconds = 0, 0.0
 
     def process(self, message: Signal | Sweeps) -> Any:
+        if isinstance(message, Signal):
+            self.triggers += len(message.events)
+            self.seconds += message.data.shape[1] / message.sfreq
+            if self.duration:
+                span = self.epoch.samples(self.epoch.window, message.sfreq)
+                self.lasting = self.lasting or Lasting(self.duration, span, message.sfreq)
+                message = self.lasting.extend(message)
+        elif self.duration:
+            self.warn("'duration' is not used, since the sweeps are ready cut")
         if self.window or isinstance(message, Signal):
             self.cutting = True
             return self.epoch.process(message)
         end = message.tmin + message.data.shape[2] / message.sfreq
         return message.replace(window=(0.0, end)) if message.tmin < 0 < end else message
 
-    def finish(self) -> Any:
-        return self.epoch.finish() if self.cutting else None
+    def finish(self) -> Iterator[Sweeps]:
+        start, stop = self.epoch.window
+        if self.lasting:
+            yield from self.epoch.process(self.lasting.rest())
+        elif self.run.fixed_length and 0 < self.triggers * (stop - start) < _SPARSE * self.seconds:
+            self.warn(
+                "the sweeps hold less than a tenth of the recording. If the sound goes on after "
+                "each trigger, give its length, as in --set 'duration=60 s'"
+            )
+        if self.cutting:
+            yield from self.epoch.finish()
 
 
 class SteadyStateTest(LineNode):
@@ -189,7 +228,7 @@ class SteadyStateTest(LineNode):
         sweep = sweep - sweep.mean(dtype=float)
         if self.thinning > 1:
             sweep = scipy.signal.resample_poly(sweep, 1, self.thinning, padtype="line")
-        return [row.line.measure(sweep) for row in self.rows]
+        return [row.line.measure(sweep) * self.turn(row.line.frequency) for row in self.rows]
 
     def describe(self, row: Row) -> dict[str, Any]:
         if row.line.problem:

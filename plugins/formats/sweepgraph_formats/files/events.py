@@ -103,6 +103,8 @@ def choose_events(recording: ContinuousRecording, path: Path | None, reader: Rea
     table = table_beside(path) if path and not reader.trigger else None
     if reader.events == "annotations":
         markers = join_markers([recording.markers, recording.other_markers])
+    elif reader.events == "start":
+        markers = Markers(recording.position(np.zeros(1, int)), {"event": np.ones(1, int)})
     elif table := Path(reader.events) if reader.events else table:
         if path and not table.exists() and (path.parent / table).exists():
             table = path.parent / table

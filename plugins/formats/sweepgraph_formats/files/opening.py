@@ -51,6 +51,7 @@ class Opener:
     files: list[Path] = field(default_factory=list)
     formats: list[str] = field(default_factory=list)
     wanted: Sequence[str] = ()
+    microphone: bool = False
 
     def open(self, source: Any) -> list[AnyRecording]:
         """The recordings of a file, a folder, several of these, or a Python object."""
@@ -70,7 +71,7 @@ class Opener:
     def _reader(self, kind: type[Reader], name: str, **extra: Any) -> Reader:
         reader = kind(**self.options, **extra)
         reader.node, reader.resources, reader.files = self.node, self.resources, self.files
-        reader.wanted = self.wanted
+        reader.wanted, reader.microphone = self.wanted, self.microphone
         reader.warn = lambda text: self.warn(f"{name} {text}")
         return reader
 

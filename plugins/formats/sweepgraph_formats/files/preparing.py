@@ -60,10 +60,12 @@ def _volts(recording: AnyRecording, rows: list[int], reader: Reader) -> Array:
     if reader.unit and reader.unit.lower().endswith("pa"):
         return np.array(units)
     # Two tones are measured with a microphone, whose output is nothing like EEG in size.
-    if {"f1", "f2"} <= {name.lower() for name in recording.labels}:
+    if reader.microphone or {"f1", "f2"} <= {name.lower() for name in recording.labels}:
         known = [unit is not None and not math.isnan(unit) for unit in units]
         if not all(known):
             reader.warn(f"states no unit, so a 1 is taken for a pascal. {_how_to_set(reader)}")
+        # A sound file's full scale is arbitrary.
+        recording.calibrated &= not any(unit is not None and math.isnan(unit) for unit in units)
         return np.array([unit if ok else 1.0 for unit, ok in zip(units, known, strict=True)])
     size = BLOCK_VALUES // (len(recording.channels) * getattr(recording, "samples", 1))
     first = recording.load(0, min(max(size, 1), recording.length))

@@ -41,8 +41,9 @@ class ReadOptions(Component):
     )
     events: Name | None = Field(
         None,
-        description="The path of an events table, or 'annotations' for all of the file's own "
-        "markers. By default a table beside the file is used, or else its triggers or markers.",
+        description="The path of an events table, 'annotations' for all of the file's own "
+        "markers, or 'start' for one event at its first sample. By default a table beside the "
+        "file is used, or else its triggers or markers.",
     )
     trigger: Name | None = Field(
         None, description="The name of the trigger channel, marker column or marker stream."
@@ -81,6 +82,7 @@ class Reader(ReadOptions):
         resources: Closes what is entered into it, once the recording has been read.
         files: The files read beside the one given, whose hashes go into the provenance.
         wanted: The channels that the graph asks for, if it names any.
+        microphone: Whether the graph expects sound, and not EEG.
     """
 
     kind = "reader"
@@ -95,6 +97,7 @@ class Reader(ReadOptions):
         self.resources = ExitStack()
         self.files: list[Path] = []
         self.wanted: Sequence[str] = ()
+        self.microphone = False
 
     def recognises(self, path: Path) -> bool:
         """Whether the file's content is of this kind. If no reader's is, the extension decides."""

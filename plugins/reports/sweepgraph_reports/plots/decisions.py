@@ -19,10 +19,13 @@ _EARS = {"r": ("#d7191c", "o"), "l": ("#2c4bb6", "x")}
 
 
 def _by_frequency(result: Result) -> list[Threshold]:
+    # The threshold of a distortion product says nothing of what is heard.
     return [
         t
         for t in result.thresholds
-        if isinstance(f := t.condition.get("frequency"), float) and f > 0
+        if isinstance(f := t.condition.get("frequency"), float)
+        and f > 0
+        and "f2" not in t.condition
     ]
 
 
@@ -32,14 +35,17 @@ def plot_audiogram(ax: Axes, result: Result) -> None:
     shown = [0.0]
     several = len({t.condition for t in thresholds}) < len(thresholds)
     lines: dict[Condition, list[Threshold]] = {}
+    # Carriers that sound together have a rate each, which then tells no curves apart.
+    carriers = len({t.condition.without("rate") for t in thresholds}) == len(thresholds)
     for found in thresholds:
-        series = found.condition.without("frequency")
+        series = found.condition.without("frequency", *["rate"] * carriers)
         lines.setdefault(series.with_labels(node=found.node) if several else series, []).append(
             found
         )
     # The ears' colours are a convention, so the kind of line tells other labels apart.
     others = list({series.without("ear"): None for series in lines})
     for series, own in lines.items():
+        own.sort(key=lambda t: t.condition["frequency"])
         kind = others.index(series.without("ear"))
         plain = f"C{kind}" if len(others) > 1 else "black"
         colour, marker = _EARS.get(str(series.get("ear", "?")).lower()[0], (plain, "s"))
