@@ -13,7 +13,7 @@ stored    real stored spectra, at frequencies that hold no product
 
 import argparse
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -104,7 +104,7 @@ def resting(subjects):
 
 
 def rest(subjects):
-    rng, calls = np.random.default_rng(3), defaultdict(list)
+    rng, calls, by_rate = np.random.default_rng(3), defaultdict(list), Counter()
     recordings = list(resting(subjects))
     for seconds, jitter in (0.5, 0.1), (1, 0), (1, 0.2), (2.85, 0.5):
         samples, cut = round(250 * seconds), []
@@ -120,14 +120,25 @@ def rest(subjects):
             for method in "either", "f_test":
                 rule = Rule(line, layout.bin, method)
                 for sweeps in cut:
-                    calls[key, method] += list(found_after(line.measure(sweeps), rule, 600) > 0)
+                    found = found_after(line.measure(sweeps), rule, 600) > 0
+                    calls[key, method].append(found)
+                    if method == "either":
+                        by_rate[frequency] += found.sum()
+
+    def share(found):
+        # A recording's channels err together, so they count as one test in the margin.
+        means = np.mean(found, axis=1)
+        return f"{means.mean():.1%} ± {196 * scipy.stats.sem(means):.1f}"
+
     keys = [key for key, method in calls if method == "either"]
     rows = [
-        [*k, len(calls[k, "either"]), rate(calls[k, "either"]), rate(calls[k, "f_test"])]
+        [*k, np.size(calls[k, "either"]), share(calls[k, "either"]), share(calls[k, "f_test"])]
         for k in keys
     ]
-    print("Lines called present in real resting EEG")
+    print("Lines called present in real resting EEG, with 95% margins")
     table(["Window", "Jitter", "Rates", "Tests", "either", "f_test"], rows)
+    print(f"The rates with most of the default's {by_rate.total()} calls")
+    table(["Rate", "Calls"], by_rate.most_common(6))
 
 
 def graph(subjects):
