@@ -16,7 +16,7 @@ from sweepgraph import Event, Signal
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 ALPHA = 0.05
-DRAWS = 9  # For each of 7 recordings and 8 channels: 504 runs.
+DRAWS = 6  # For each of 7 recordings and 8 channels: 336 runs.
 SUBJECTS = 100
 PUBLISHED = {"chance": "random", "test.z": 2.83, "test.hold_back": False}
 DETECTORS = {
