@@ -23,6 +23,7 @@ def test_a_deaf_ear_under_locked_hum(graph, subject):
     subject = subject | {"jitter": 0, "hearing": "deaf", "levels": [20, 30, 40]}
     subject["conditions"] = [{"stimulus": "none"}]
     settings = {"novelty.grid": 2} if graph == "abr-novelty" else {}
-    rows = sweepgraph.run(graph, **{"source.simulate": subject}, **settings).conditions
+    # The seed sets the hum's phase. At this one, hum that is left in makes the perceptron vote yes.
+    rows = sweepgraph.run(graph, seed=1, **{"source.simulate": subject}, **settings).conditions
     assert len(rows) == 4 and not any(row.sweeps_rejected for row in rows)
     assert "present" not in [row.decision for row in rows]
