@@ -1,8 +1,15 @@
-"""Dietl's feature selection: the experiment of 3.4.3, shuffled labels, and one search's time."""
+"""Dietl's feature selection: real oddballs, the experiment of 3.4.3, shuffled labels, and time.
 
+Name any of the parts oddball, experiment, shuffled and speed; by default all run.
+"""
+
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
+import sweepgraph
+from _tables import table
 from sklearn.feature_selection import SequentialFeatureSelector
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
@@ -19,6 +26,7 @@ from sweepgraph_features import (
 )
 from sweepgraph_transforms import make_transform
 
+ODDBALL = Path(__file__).resolve().parents[2] / "shared" / "data" / "erp-oddball"
 DWT = make_transform("dwt", np.zeros(512))
 NEIGHBOURS = DWT.neighbours()
 SEARCHES = {"first order": 1, "second order": 2, "exhaustive": None}
@@ -44,6 +52,16 @@ def groups(decibels: float, size: int, rng: np.random.Generator) -> tuple[np.nda
 def area(criterion: Criterion, a: np.ndarray, b: np.ndarray, first: np.ndarray) -> float:
     values = criterion(a, b)
     return float(roc_area(values[first], values[~first]))
+
+
+def oddball() -> None:
+    rows = []
+    for transform in "gabor", "packets":
+        found = sweepgraph.run("erp-contrast", ODDBALL, transform=transform).values
+        area = "{roc_area:.3f} ({roc_area_lower:.3f} to {roc_area_upper:.3f})".format(**found)
+        plain = (f"{found[f'roc_area_of_{name}']:.3f}" for name in ("samples", "window_mean"))
+        rows.append([f"`{transform}`", area, *plain])
+    table(["`transform`", "Coefficients", "Samples", "Window mean"], rows)
 
 
 def experiment(runs: int = 20) -> None:
@@ -117,6 +135,6 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    experiment()
-    shuffled()
-    speed()
+    parts = {part.__name__: part for part in (oddball, experiment, shuffled, speed)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -160,7 +160,7 @@ def _plot_matrices(ax: Axes, result: Result, cells: Mapping[Cell, Sequence[Trace
 
 class SweepMatrices(Plot):
     """Each grey line is the mean of some successive sweeps, the first at the top, and lighter is
-    more positive. The two white curves are the half averages, and a triangle marks wave V. The sums
+    more positive. The two white curves are the half averages, and a triangle marks wave V. Any sums
     have a scale of their own. Compare Corona-Strauss (2009), Figures 3.1 and 3.7."""
 
     name = "sweep_matrix"
