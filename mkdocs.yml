@@ -33,7 +33,9 @@ nav:
       - review.md
   - Other tests:
       - cortical.md
+      - steady-state.md
       - emissions.md
+      - distortion-products.md
   - Measure live:
       - safety.md
       - devices.md
@@ -46,6 +48,7 @@ nav:
       - architecture.md
   - Published methods:
       - methods.md
+      - chirp-studies.md
       - phase-stability.md
       - quality.md
       - novelty.md
