@@ -11,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["PYLSL_LIB"] = str(Path(__file__).with_name("lsl-needs-the-isolated-fixture.txt"))
 
 import pytest
+import sweepgraph
 from hypothesis import settings
 from sweepgraph.cli import main
 
@@ -47,6 +48,15 @@ def cli(capsys):
         return SimpleNamespace(code=stopped.value.code or 0, out=out, err=err)
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def register():
+    """Registers a test's own components. Whatever a test registers is gone after it."""
+    registry = sweepgraph.get_registry()
+    owners, components = dict(registry.owners), dict(registry._components)
+    yield registry.add
+    registry.owners, registry._components = owners, components
 
 
 @pytest.fixture

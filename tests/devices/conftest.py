@@ -59,15 +59,6 @@ def card(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def register():
-    """Registers a test's own components, for that test alone."""
-    registry = sweepgraph.get_registry()
-    owners, components = dict(registry.owners), dict(registry._components)
-    yield registry.add
-    registry.owners, registry._components = owners, components
-
-
-@pytest.fixture
 def behind():
     """A shipped graph behind a device, which is the only entry that tests change."""
 
