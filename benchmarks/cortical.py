@@ -6,15 +6,14 @@ Name any of the parts outcomes, rest, tones and simulated; by default all run.
 import logging
 import sys
 from collections import defaultdict
-from pathlib import Path
+from itertools import chain
 
 import numpy as np
-import pyxdf
 import sweepgraph
+from _recordings import DATA, resting
 from _tables import rate, table
 from sweepgraph import Event, Signal
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 ALPHA = 0.05
 DRAWS = 6  # For each of 7 recordings and 8 channels: 336 runs.
 SUBJECTS = 100
@@ -36,22 +35,6 @@ def graphs():
     }
 
 
-def resting_channels():
-    """Each recording's eight EEG channels, between the markers of its resting state."""
-    for path in sorted((DATA / "eeg-rest").glob("*.xdf")):
-        streams = pyxdf.load_xdf(path)[0]
-        eeg = max(streams, key=lambda stream: len(stream["time_stamps"]))
-        start, stop = (
-            time
-            for stream in streams
-            if isinstance(stream["time_series"], list)
-            for time, (text,) in zip(stream["time_stamps"], stream["time_series"], strict=True)
-            if text.startswith("resting-state")
-        )
-        inside = (eeg["time_stamps"] >= start) & (eeg["time_stamps"] < stop)
-        yield from 1e-6 * eeg["time_series"][inside, :8].T.astype(float)
-
-
 def with_triggers(channel, intervals, rng, **labels):
     times = rng.uniform(0.5, 2) + np.cumsum(rng.uniform(*intervals, 250))
     onsets = (250 * times[times < len(channel) / 250 - 1.5]).astype(int).tolist()
@@ -61,7 +44,7 @@ def with_triggers(channel, intervals, rng, **labels):
 def rest():
     loaded, calls, rng = graphs(), defaultdict(list), np.random.default_rng(0)
     votes = []
-    for channel in resting_channels():
+    for channel in chain.from_iterable(resting()):
         for _ in range(DRAWS):
             for spacing, intervals in INTERVALS.items():
                 signal = with_triggers(channel, intervals, rng)

@@ -14,12 +14,11 @@ stored    real stored spectra, at frequencies that hold no product
 import argparse
 import logging
 from collections import Counter, defaultdict
-from pathlib import Path
 
 import numpy as np
-import pyxdf
 import scipy
 import sweepgraph
+from _recordings import DATA, resting
 from _tables import rate, table
 from sweepgraph_detectors.distortion.spectra import bin_p_value, find_bins
 from sweepgraph_detectors.lines.boundaries import boundary, looks
@@ -27,7 +26,6 @@ from sweepgraph_detectors.lines.sequential import Rule
 from sweepgraph_detectors.lines.spectrum import Layout, harmonics, plan
 from sweepgraph_formats import Recording
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 METHODS = ("either", "locked", "power", "f_test", "coherence", "hotelling")
 ALPHA = 0.01
 
@@ -84,23 +82,6 @@ def speed(_, runs=400, sweeps=300):
         rows.append([phase, f"{db} dB", f"{varying} dB", *cells])
     print(f"Mean sweeps to present (share found), of {runs} simulated runs; a miss counts {sweeps}")
     table(["Phase", "SNR of a sweep", "SD of the noise level", *METHODS], rows)
-
-
-def resting(subjects):
-    """Each recording's channels × samples, between the markers of its resting state."""
-    for path in sorted((DATA / "eeg-rest").glob("*.xdf")):
-        if not subjects or path.name[0] in subjects:
-            streams = pyxdf.load_xdf(path)[0]
-            eeg = max(streams, key=lambda stream: len(stream["time_stamps"]))
-            start, stop = (
-                time
-                for stream in streams
-                if isinstance(stream["time_series"], list)
-                for time, (text,) in zip(stream["time_stamps"], stream["time_series"], strict=True)
-                if text.startswith("resting-state")
-            )
-            inside = (eeg["time_stamps"] >= start) & (eeg["time_stamps"] < stop)
-            yield 1e-6 * eeg["time_series"][inside, :8].T.astype(float)
 
 
 def rest(subjects):
