@@ -3,7 +3,6 @@ import os
 from types import SimpleNamespace
 
 import pytest
-import sweepgraph
 from sweepgraph_stimuli import Calibration
 
 # `tape` writes what is played to a file, and reads its input from another. `cable` leads each

@@ -57,13 +57,12 @@ def _axes(ax: Axes, cells: Iterable[Cell], unit: str) -> dict[Cell, Axes]:
     assert figure and place
     if place.get_geometry()[:2] == (1, 1):
         figure.set_size_inches(_WIDTH, 0.7 + _ROW_HEIGHT * max(len(rows), 2))
-    # An unseen label on top keeps a title of ``ax`` clear of the columns' titles.
-    ax.set(frame_on=False, xticks=[], yticks=[])
-    ax.set_xlabel("Level", alpha=0)
-    ax.xaxis.set_label_position("top")
-    grid, found = place.subgridspec(len(rows), max(len(levels), 1)), {}
+    # ``ax`` shrinks to a line on top, so that its title stays clear of the columns' titles.
+    heights = [0.001] + [1] * len(rows)
+    grid, found = place.subgridspec(len(heights), max(len(levels), 1), height_ratios=heights), {}
+    ax.set(frame_on=False, xticks=[], yticks=[], subplotspec=grid[0, :])
     for row, level in cells:
-        at = rows.index(row), 0 if level is None else levels.index(level)
+        at = 1 + rows.index(row), 0 if level is None else levels.index(level)
         found[row, level] = own = figure.add_subplot(grid[at])
         own.tick_params(labelsize=7)
     for row in rows:
