@@ -1,10 +1,9 @@
 """Sweeps to a detection, for every detector at alpha 0.01.
 
-    python benchmarks/detectors.py [reference|scaled|shapes|simulated|cortical]... [--runs N]
+    python benchmarks/detectors.py [reference|shapes|simulated|cortical]... [--runs N]
 
 reference  Each mouse's real sweeps at its three lowest levels with a response, shuffled.
-scaled     A mouse's response-free sweeps with random signs, plus 0.3 times its 40 dB average.
-shapes     Responses that scan does not expect, in that noise and in simulated noise.
+shapes     Responses that scan does not expect, added to real and to simulated noise.
 simulated  Simulated adults near threshold, in Gaussian noise.
 cortical   Simulated adults' cortical responses.
 
@@ -26,7 +25,6 @@ MICE = Path(__file__).resolve().parents[2] / "shared" / "data" / "abr-mouse"
 RESPONSE_FREE = {"wt-01": [0, 5], "wt-02": [0, 5, 10]}
 FAINT = {"wt-01": [15, 20, 25], "wt-02": [20, 25, 30]}
 STATISTICS = ("hotelling", "scan", "phase", "fsp")
-MOUSE = {"max_sweeps": 1500, "window": ["1 ms", "8 ms"], "band": [300, 3000]}
 
 
 def row(names, tallies, hotelling=None):
@@ -58,24 +56,6 @@ def reference(runs):
             tallies = evaluate("abr-mouse", MICE / f"{mouse}.npz", statistic=name, **task)
             each = ", ".join(f"{tally.to_detection().mean():.0f}" for tally in tallies)
             means[name] = row((f"{mouse}: {each}", name), tallies, means.get("hotelling"))
-
-
-def scaled(runs):
-    means = {}
-    for mouse, levels in RESPONSE_FREE.items():
-        task = {"noise": {"level": levels}, "response": {"level": 40}, "scales": [0.3]}
-        path = MICE / f"{mouse}.npz"
-        for name in STATISTICS:
-            graph = lean("abr-mouse", statistic=name, **MOUSE)
-            tallies = evaluate(graph, path, runs=runs, **task)
-            means[mouse, name] = row((mouse, name), tallies, means.get((mouse, "hotelling")))
-        for form in "calibrated", "published":
-            graph = lean("abr-novelty", form=form, reject="100 uV", **MOUSE | {"max_sweeps": 500})
-            tallies = evaluate(graph, path, runs=max(runs // 4, 2), **task)
-            row((f"{mouse}, 500 sweeps", f"novelty, {form}"), tallies, np.nan)
-    for name in STATISTICS:
-        both = [sum(means[mouse, n] for mouse in RESPONSE_FREE) / 2 for n in (name, "hotelling")]
-        show("both", name, "", "", f"{both[0]:.0f}", f"{both[0] / both[1]:.2f}")
 
 
 def reshaped(wave, times):
@@ -151,7 +131,7 @@ def cortical(runs):
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    parts = {part.__name__: part for part in (reference, scaled, shapes, simulated, cortical)}
+    parts = {part.__name__: part for part in (reference, shapes, simulated, cortical)}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--runs", type=int, default=100)
