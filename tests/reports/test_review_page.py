@@ -105,6 +105,16 @@ def test_what_was_confirmed_outlives_a_killed_server(chinchilla, page, rows):
     assert 2 <= confirmed <= len(rows(chinchilla / "review.csv")) <= confirmed + 1
 
 
+def test_half_an_answer_confirms_nothing(chinchilla, page):
+    with reviewing(chinchilla) as (_, address):
+        page.goto(address)
+        press(page)
+        before = page.inner_text("#count"), page.inner_text("#title")
+        page.route("**/series/*", lambda route: route.fulfill(body='{"work": {"opin'))
+        press(page, "Enter", until="Not saved")
+        assert (page.inner_text("#count"), page.inner_text("#title")) == before
+
+
 def test_the_mouse_and_blind_mode(chinchilla, page, rows):
     with reviewing(chinchilla) as (_, address):
         page.goto(address)

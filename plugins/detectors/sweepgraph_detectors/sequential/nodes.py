@@ -40,7 +40,7 @@ def _rows(message: Terms | Features) -> _Rows:
 
 
 class SequentialTest(Node):
-    """Decides as early as the data allow, with a false-positive rate of ``alpha`` over all looks.
+    """Decides as early as the data allow, with a false-positive rate of ``alpha`` over all checks.
 
     It takes the output of a statistic node, or any features that change sign with the sweep. Of
     those it tests the energy of the sum, less the mean along a ``time`` axis.

@@ -66,7 +66,7 @@ def stability_anova(stimulated: Array, spontaneous: Array) -> Array:
     """The p-values of a one-way ANOVA across subjects, which lie along the first axis.
 
     Each subject gives one running stability per group. One subject's running values are no
-    sample, since each holds all before it. The p-values are not corrected for repeated looks.
+    sample, since each holds all before it. The p-values are not corrected for repeated tests.
     """
     if min(len(stimulated), len(spontaneous)) < 2:
         raise InputError("the ANOVA runs across subjects, and needs at least two in each group")

@@ -31,7 +31,7 @@ class QualityNode(Node):
 
 
 class QualityTrack:
-    """One condition's quality at each look. The looks count rejected sweeps too."""
+    """One condition's quality as sweeps accrue. The counts include rejected sweeps."""
 
     def __init__(self, samples: int, sigma: float, looks: Iterator[int]) -> None:
         self.quality = RunningQuality(samples, sigma)

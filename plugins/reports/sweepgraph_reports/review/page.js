@@ -43,10 +43,11 @@ async function request(path, body) {
   const query = new URLSearchParams({ reviewer: state.reviewer, blind: state.blind });
   const headers = { "X-Token": token, "Content-Type": "application/json" };
   const options = body ? { method: "POST", body: JSON.stringify(body) } : {};
-  const response = await fetch(`${path}?${query}`, { headers, ...options }).catch(() => {
+  const ended = () => {
     throw new Error("The review has ended, so this was not saved. Start 'sweepgraph review' again.");
-  });
-  const content = await response.json().catch(() => ({ error: response.statusText }));
+  };
+  const response = await fetch(`${path}?${query}`, { headers, ...options }).catch(ended);
+  const content = await response.json().catch(response.ok ? ended : () => ({ error: response.statusText }));
   if (!response.ok) throw Object.assign(new Error(content.error), { status: response.status });
   return content;
 }
