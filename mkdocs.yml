@@ -15,7 +15,7 @@ markdown_extensions:
   - pymdownx.superfences
   - toc: {permalink: true}
 nav:
-  - index.md
+  - Start: index.md
   - Tutorials:
       - A reviewed study: tutorials/study.md
       - A notebook: tutorials/notebook.md
@@ -34,7 +34,7 @@ nav:
   - Other tests:
       - cortical.md
       - steady-state.md
-      - emissions.md
+      - Transient emissions: emissions.md
       - distortion-products.md
   - Measure live:
       - safety.md
@@ -57,7 +57,7 @@ nav:
       - reference/commands.md
       - reference/graphs.md
       - nodes.md
-      - reference/api.md
+      - Python API: reference/api.md
       - benchmarks.md
       - glossary.md
       - bibliography.md
