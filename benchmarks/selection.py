@@ -5,10 +5,10 @@ Name any of the parts oddball, experiment, shuffled and speed; by default all ru
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import sweepgraph
+from _recordings import DATA
 from _tables import table
 from sklearn.feature_selection import SequentialFeatureSelector
 from sklearn.naive_bayes import GaussianNB
@@ -26,7 +26,7 @@ from sweepgraph_features import (
 )
 from sweepgraph_transforms import make_transform
 
-ODDBALL = Path(__file__).resolve().parents[2] / "shared" / "data" / "erp-oddball"
+ODDBALL = DATA / "erp-oddball"
 DWT = make_transform("dwt", np.zeros(512))
 NEIGHBOURS = DWT.neighbours()
 SEARCHES = {"first order": 1, "second order": 2, "exhaustive": None}

@@ -6,15 +6,8 @@ import weakref
 import numpy as np
 import pytest
 import sweepgraph
-from sweepgraph import Node, Signal, Source, Sweeps, registry
+from sweepgraph import Node, Signal, Source, Sweeps
 from sweepgraph.testing import example_signal, example_sweeps
-
-
-@pytest.fixture(autouse=True)
-def add():
-    """Registers nodes for one test."""
-    yield lambda *nodes: sweepgraph.get_registry().add(*nodes)
-    registry.get_registry.cache_clear()
 
 
 def graph(**nodes):
@@ -38,28 +31,28 @@ def seen(result):
     return {str(row.condition): row.values["seen"] for row in result.conditions}
 
 
-def test_interleaved_conditions_have_their_own_state_and_polarity_never_groups(add):
-    add(Count)
+def test_interleaved_conditions_have_their_own_state_and_polarity_never_groups(register):
+    register(Count)
     labels = {"level": [0, 30, 30] * 4, "polarity": [1, -1] * 6}
     sweeps = Sweeps(np.ones((12, 5)), 1000.0, labels=labels)
     result = sweepgraph.run(graph(n={"type": "count", "input": "source"}), sweeps, chunk=5)
     assert seen(result) == {"level 0": 4, "level 30": 8}
 
 
-def test_fan_out_and_fan_in(add):
-    add(Count)
+def test_fan_out_and_fan_in(register):
+    register(Count)
     nodes = {name: {"type": "gain", "input": "source"} for name in "ab"}
     result = sweepgraph.run(graph(**nodes, n={"type": "count", "input": [*"ab"]}), example_sweeps())
     assert seen(result) == {"level 0": 120, "level 60": 120}
 
 
-def test_a_node_that_is_done_gets_no_more(add):
-    add(Count)
+def test_a_node_that_is_done_gets_no_more(register):
+    register(Count)
     counting = graph(n={"type": "count", "input": "source", "params": {"most": 10}})
     assert set(seen(sweepgraph.run(counting, example_sweeps(), chunk=10)).values()) == {10}
 
 
-def test_named_ports(add):
+def test_named_ports(register):
     class Split(Node):
         name, emits = "split", {"plus": Sweeps, "minus": Sweeps}
 
@@ -76,14 +69,14 @@ def test_named_ports(add):
         def process_right(self, sweeps):
             self.report(right=sweeps.data.sum())
 
-    add(Split, Both)
+    register(Split, Both)
     both = {"type": "both", "input": {"left": "split:minus", "right": "split:plus"}}
     wired = graph(split={"type": "split", "input": "source"}, both=both)
     (row,) = sweepgraph.run(wired, Sweeps(np.ones((2, 5)), 1000.0)).conditions
     assert row.values == {"left": -10, "right": 10}
 
 
-def test_a_fault_names_its_node_and_every_node_is_closed(add, cli, tmp_path):
+def test_a_fault_names_its_node_and_every_node_is_closed(register, cli, tmp_path):
     closed = []
 
     class Broken(Node):
@@ -95,7 +88,7 @@ def test_a_fault_names_its_node_and_every_node_is_closed(add, cli, tmp_path):
         def close(self):
             closed.append(self.id)
 
-    add(Broken)
+    register(Broken)
     path = tmp_path / "g.yaml"
     path.write_text("nodes: {s: {type: recording}, mine: {type: broken, input: s}}")
     ran = cli("run", path)
@@ -122,7 +115,7 @@ def test_a_long_stream_is_not_kept():
     assert max(most[30:]) <= max(most[:20]) < 15
 
 
-def test_ctrl_c_ends_a_live_run_with_the_results_so_far(add):
+def test_ctrl_c_ends_a_live_run_with_the_results_so_far(register):
     class Live(Source):
         name, emits = "live", Sweeps
 
@@ -139,14 +132,14 @@ def test_ctrl_c_ends_a_live_run_with_the_results_so_far(add):
                 signal.raise_signal(signal.SIGINT)
             super().process(sweeps)
 
-    add(Live, Interrupted)
+    register(Live, Interrupted)
     nodes = {"live": {"type": "live"}, "n": {"type": "interrupted", "input": "live"}}
     result = sweepgraph.run({"nodes": nodes})
     assert seen(result) == {"level 0": 15, "level 60": 15}
     assert "interrupted" in result.warnings[0]
 
 
-def test_a_model_is_stored_whole_and_refuses_what_it_does_not_fit(add, tmp_path):
+def test_a_model_is_stored_whole_and_refuses_what_it_does_not_fit(register, tmp_path):
     class Template(sweepgraph.Learner):
         name = "template"
 
@@ -157,7 +150,7 @@ def test_a_model_is_stored_whole_and_refuses_what_it_does_not_fit(add, tmp_path)
         def process(self, sweeps):
             self.report(**self.model)
 
-    add(Template)
+    register(Template)
     learning = graph(g={"type": "gain", "input": "source"}, t={"type": "template", "input": "g"})
     sweeps, path = example_sweeps(), tmp_path / "model.json"
     sweepgraph.fit(learning, [sweeps, sweeps]).save(path)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import sweepgraph
 from matplotlib.figure import Figure
-from sweepgraph import Condition, Result, Threshold, registry
+from sweepgraph import Condition, Result, Threshold
 from sweepgraph.testing import example_sweeps
 from sweepgraph_reports import Plot, plot_audiogram
 
@@ -115,9 +115,6 @@ def test_a_plugin_adds_a_plot_and_a_broken_one_costs_no_other(tmp_path):
             yield "", lambda ax: 1 / 0
 
     sweepgraph.get_registry().add(Mine, Broken)
-    try:
-        Result("test").save(tmp_path)
-    finally:
-        registry.get_registry.cache_clear()
+    Result("test").save(tmp_path)
     text = Page((tmp_path / "report.html").read_text("utf-8")).text
     assert "a line" in text and "the plot 'broken' failed: ZeroDivisionError" in text
