@@ -17,8 +17,8 @@ params:
       band: [30 Hz, 1500 Hz]
       smallest_response: 250 nV
       reject: 50 uV
-      correction: {500: 11.5, 1000: 10.5, 2000: 7.5, 4000: 4.5}
-      spread: 0.25           # an octave-wide chirp also reaches the neighbouring frequencies
+      correction: {500: 10.5, 1000: 10.5, 2000: 8, 4000: 4.5}
+      spread: 0.3            # an octave-wide chirp also reaches the neighbouring frequencies
       presentation:
         stimulus: neely_chirp
         shape: {design_level: 20}    # a slow sweep, which keeps an octave's energy in its band

@@ -226,7 +226,7 @@ class Protocol(Component):
         raise NotImplementedError(f"{type(self).__name__} defines no conditions method")
 
     def leaves(self, condition: Condition, values: Mapping[str, float]) -> str | None:
-        """Why an open test should end now as inconclusive, given its values so far.
+        """Why an open test should end now as inconclusive, given its values and ``alpha``.
 
         Judge by the arguments alone, so that a run's recording gives the same decisions again.
         """

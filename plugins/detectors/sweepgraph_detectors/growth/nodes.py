@@ -10,6 +10,7 @@ from ..guided.nodes import Guided
 from ..guided.templates import FOUND_AT, log_match
 from ..scan.nodes import whitening
 from ..scan.priors import log_sum
+from ..sequential.dependence import variance_inflation
 from ..sequential.signflip import Moments
 from ..sequential.statistic import Terms
 from .model import Belief, Outlook, waves
@@ -29,7 +30,8 @@ class Growth(Guided):
     its ``alpha``. Levels must come one after another: if they take turns, it fits nothing.
 
     Its values are for the protocol ``growth_search``: the ``half_size_level`` and its standard
-    error ``half_size_error`` in dB, and the ``chance_above_half`` of this level.
+    error ``half_size_error`` in dB, the series' ``log_bayes_factor`` for a response against none,
+    the ``best_level`` to test next, and as ``level_worth`` what this one tells as a part of that.
     """
 
     name = "growth"
@@ -93,7 +95,13 @@ class Growth(Guided):
         if self.probes:
             self.probes = [np.concatenate(self.probes)]
             smallest = float(np.linalg.norm(self.probes[0][:rows].sum(axis=0, dtype=float) @ white))
-        return self.waves @ (terms.sum(axis=0) @ white)[: self.waves.shape[2]], smallest
+        # Each match is measured against its own spread, so that noise alone gives an SD of 1.
+        first = white[:, : self.waves.shape[2]]
+        variances = np.sum(self.waves @ (first.T @ products @ first) * self.waves, axis=-1)
+        sizes = np.column_stack([level.counts, np.sqrt(level.counts)])
+        shared = math.sqrt(variance_inflation(terms, sizes))
+        matches = self.waves @ (terms.sum(axis=0) @ first) / np.sqrt(np.maximum(variances, 1e-30))
+        return matches / shared, smallest / shared
 
     def likely_sweeps(self) -> tuple[float, float] | None:
         if not (self.fits and (earlier := self.before(self.first_onset))):
@@ -124,11 +132,7 @@ class Growth(Guided):
             return {}
         decisions = [self.run.decisions.get(p.condition) for p in earlier if self.in_series(p)]
         matches, smallest = self.matches(moments.count)
-        level, error, chance = self.outlook.half_size(matches, smallest)
-        return {
-            "half_size_level": level,
-            "half_size_error": error,
-            "chance_above_half": chance,
+        return self.outlook.fit(matches, smallest) | {
             "smallest_response_snr": smallest,
             "levels_before": len(decisions),
             "responses_before": sum(d is not None and d.decision == "present" for d in decisions),

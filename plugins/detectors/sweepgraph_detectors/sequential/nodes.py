@@ -128,8 +128,9 @@ class SequentialTest(Node):
 
     def gives_up(self) -> str | None:
         assert self.test is not None
-        protocol = self.run.protocol
-        return protocol.leaves(self.condition, self.values(self.test)) if protocol else None
+        if (protocol := self.run.protocol) is None:
+            return None
+        return protocol.leaves(self.condition, self.values(self.test) | {"alpha": self.alpha})
 
     def values(self, test: SignFlipTest) -> dict[str, float]:
         values = _evidence(test)

@@ -1,13 +1,14 @@
 """The thresholds that an adaptive search has found."""
 
 import dataclasses
+import math
 from collections.abc import Iterator
 
 import numpy as np
 from pydantic import Field
 from sweepgraph import Condition, Decision, Hertz, Node, Threshold
 
-from .growth_search import Fit, GrowthSearch, latest_fit
+from .growth_search import Fit, GrowthSearch, deaf_ear_rate, latest_fit
 from .plans import ThresholdSearch
 from .search import Shown, lowest_confirmed
 
@@ -22,8 +23,8 @@ class ConfirmedThreshold(Node):
     """The lowest of two or more neighbouring levels that are "present", less a correction.
 
     After a `growth_search` it is the fitted `half_size_level` instead, less the correction, and
-    any two levels confirm it. One "present" alone gives no threshold, since a search makes many
-    tests. It reports the uncorrected `response_level`, the `sweeps` of the series, and as
+    the fit must confirm a "present". One "present" alone gives no threshold, since a search makes
+    many tests. It reports the uncorrected `response_level`, the `sweeps` of the series, and as
     `false_positive_rate` the chance that the search gives a deaf ear a threshold in this series.
     """
 
@@ -70,22 +71,23 @@ class ConfirmedThreshold(Node):
             yield self._sharpened(own, found)
 
     def _threshold(self, condition: Condition, series: dict[float, Decision]) -> Threshold:
-        values = {"sweeps": sum(d.sweeps_used for d in series.values())} | self._rate(series)
+        values: dict[str, float] = {"sweeps": sum(d.sweeps_used for d in series.values())}
         shown = {db: d.decision == "present" for db, d in series.items()}
         correction, protocol = self._correction(condition), self.run.protocol
         fit = latest_fit(series.values()) if isinstance(protocol, GrowthSearch) else None
-        if fit and sum(shown.values()) > 1:
+        values |= self._rate(series, fit)
+        if fit and fit.confirms and any(shown.values()):
             level, note = _trusted(fit, shown)
             values["response_level"] = min(db for db in series if shown[db])
             values |= {"half_size_level": level, "half_size_error": fit.error}
-        elif (confirmed := lowest_confirmed(shown)) is not None:
+        elif not fit and (confirmed := lowest_confirmed(shown)) is not None:
             level, below = confirmed, max((db for db in series if db < confirmed), default=None)
             note = _LOWEST if below is None else self._why_bound(level, below, series[below])
             if below is not None and level - below >= 2 * _HALF_STEP and self._hints(series[below]):
                 correction += _HALF_STEP
             values["response_level"] = level
         else:
-            return Threshold(condition, None, _why_none(series), values=values)
+            return Threshold(condition, None, _why_none(series, fit), values=values)
         values["correction"] = correction
         return Threshold(condition, round(level - correction, 1), note, note is not None, values)
 
@@ -116,12 +118,14 @@ class ConfirmedThreshold(Node):
         at = frequency if isinstance(frequency, float) and frequency > 0 else _BROADBAND
         return round(float(np.interp(np.log(at), np.log(frequencies), decibels)), 1)
 
-    def _rate(self, series: dict[float, Decision]) -> dict[str, float]:
+    def _rate(self, series: dict[float, Decision], fit: Fit | None) -> dict[str, float]:
         alpha = max(decision.alpha or 0 for decision in series.values())
         if not alpha or not isinstance(protocol := self.run.protocol, ThresholdSearch):
             return {}
         if isinstance(protocol, GrowthSearch):
-            return {"false_positive_rate": protocol.deaf_ear_rate(alpha, list(series))}
+            # Without a fit, the levels were another protocol's, and any two may be neighbours.
+            pairs = math.comb(len(series), 2) * alpha**2
+            return {"false_positive_rate": deaf_ear_rate(alpha) if fit else min(pairs, 1.0)}
         search = dataclasses.replace(protocol.search, start=next(iter(series)))
         return {"false_positive_rate": search.deaf_ear_rate(alpha)}
 
@@ -146,8 +150,10 @@ def _neighbours(one: Threshold, other: Threshold) -> bool:
     return alike and all(isinstance(f, float) for f in pair) and max(pair) <= 2.01 * min(pair)
 
 
-def _why_none(series: dict[float, Decision]) -> str:
-    top = max(series)
+def _why_none(series: dict[float, Decision], fit: Fit | None) -> str:
+    top, found = max(series), [db for db in series if series[db].decision == "present"]
+    if fit and found and series[top].decision != "absent":
+        return f"a response at {max(found):g} dB, which the series as a whole does not confirm"
     return {
         "present": f"a response at {top:g} dB, which no second level confirms",
         "absent": f"above the tested range: no response at {top:g} dB",

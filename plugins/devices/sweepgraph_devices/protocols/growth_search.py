@@ -1,7 +1,7 @@
 """A threshold search that presents the levels at which a fitted growth curve gains most."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,41 +11,57 @@ from sweepgraph import Condition, Context, Decision, GraphError
 from .plans import ThresholdSearch
 from .search import Shown
 
-# A second response is sought this many dB above the half size, and this part of a standard error.
-_CONFIRM_DB, _CONFIRM_ERRORS = 5.0, 0.25
-# After that, levels a little below the half size tell most, since the full size is uncertain too.
-_BEST_DB = -1.5
-# A level is left when it lies this many dB from there, and a standard error.
-_NEAR_DB = 5.0
+# A response is sought this many dB above the half size, and a level may lie this far below that.
+_SEEK_DB, _NEAR_DB = 5.0, 8.0
+# A level is left when it tells less than this part of what the best one would.
+_WORTH = 0.55
 # No level is left before the smallest response would have reached this signal-to-noise ratio.
-# Before any response it takes more, since the listener then hears a far louder level.
-_LEAST_SNR, _LEAST_SNR_TO_CLIMB = 1.3, 2.2
-# After no response and after one, a level is left if its chance to be above half size is less.
-_HOPELESS = (0.1, 0.4)
+_LEAST_SNR = 2.0
 # The next frequency starts this far above the last half size.
-_NEXT_START_DB = 20.0
+_NEXT_START_DB = 8.0
+
+
+def deaf_ear_rate(alpha: float) -> float:
+    """The chance that noise is ever confirmed: it reaches a Bayes factor of k once in k series."""
+    return alpha / 5
 
 
 class Fit(NamedTuple):
-    """The level at which a response has half of its full size, and its standard error, in dB."""
+    """What the statistic ``growth`` makes of a series so far.
+
+    Attributes:
+        level: Where the response has half of its full size, in dB.
+        error: The standard error of that.
+        best: The level that would tell most about it.
+        confirms: Whether the series as a whole shows a response.
+    """
 
     level: float
     error: float
+    best: float
+    confirms: bool
+
+    @classmethod
+    def of(cls, values: Mapping[str, float], alpha: float) -> "Fit":
+        """The fit among a test's values."""
+        confirms = values["log_bayes_factor"] >= -math.log(deaf_ear_rate(alpha))
+        level, error = values["half_size_level"], values["half_size_error"]
+        return cls(level, error, values["best_level"], confirms)
 
 
 def latest_fit(decisions: Iterable[Decision]) -> Fit | None:
     """The fit to the most levels, among the decisions of one series."""
-    fits = [d.values for d in decisions if "half_size_level" in d.values]
-    last = max(fits, key=lambda values: values["levels_before"], default=None)
-    return Fit(last["half_size_level"], last["half_size_error"]) if last else None
+    fitted = [d for d in decisions if "half_size_level" in d.values]
+    last = max(fitted, key=lambda d: d.values["levels_before"], default=None)
+    return Fit.of(last.values, last.alpha) if last and last.alpha else None
 
 
 class GrowthSearch(ThresholdSearch):
     """Finds the level at which the response has half of its full size. It needs `growth`.
 
-    It climbs to a response, and shows a second one at another level. It then presents levels near
-    the fitted half size, until that is known to `precision`. A level that tells little is left
-    early, as inconclusive. `confirmed_threshold` makes thresholds of the fits.
+    It climbs to a response. It then presents the levels that tell most about the half size, until
+    that is known to `precision`, and the series as a whole confirms the response. A level that
+    tells little is left early, as inconclusive. `confirmed_threshold` makes thresholds of the fits.
     """
 
     name = "growth_search"
@@ -53,21 +69,11 @@ class GrowthSearch(ThresholdSearch):
     down: float = Field(30.0, ge=1, description="The most dB down from the levels so far.")
     step: float = Field(2.5, ge=1, description="The dB between the levels that may be tested.")
     precision: float = Field(
-        4.25, gt=0, description="The standard error of the fit at which to stop, in dB."
+        5.5, gt=0, description="The standard error of the fit at which to stop, in dB."
     )
     most_levels: int = Field(
-        7, ge=2, le=50, description="The most levels to test at each frequency."
+        12, ge=2, le=50, description="The most levels to test at each frequency."
     )
-
-    def deaf_ear_rate(self, alpha: float, levels: Sequence[float]) -> float:
-        """The chance of a false response during the climb, and of another in the levels left.
-
-        ``levels`` are those of a series, in order. Another protocol may have recorded more.
-        """
-        most = max(self.most_levels, len(levels))
-        climb = 1 + math.ceil(max(self.highest - levels[0], 0) / self.climb)
-        places = range(min(climb, most) if most == self.most_levels else most)
-        return sum((1 - alpha) ** k * alpha * (1 - (1 - alpha) ** (most - k - 1)) for k in places)
 
     def conditions(self, run: Context) -> Iterator[Condition]:
         starts: dict[str | None, float] = {}
@@ -83,7 +89,7 @@ class GrowthSearch(ThresholdSearch):
                     continue
                 shown[level] = decision is not None and decision.decision == "present"
                 decisions += [decision] if decision else []
-                fit = latest_fit(decisions) if any(shown.values()) else None
+                fit = latest_fit(decisions)
                 if shown[level] and fit is None:
                     raise GraphError("the protocol growth_search needs the statistic 'growth'")
             above = self._on_grid(fit.level + _NEXT_START_DB) if fit else math.inf
@@ -92,38 +98,35 @@ class GrowthSearch(ThresholdSearch):
     def next_level(
         self, shown: Shown, fit: Fit | None, start: float, highest: float
     ) -> float | None:
-        """The level to test next, or None at the end. Before a response there is no ``fit``."""
+        """The level to test next, or None at the end."""
         if highest < self.lowest or len(shown) >= self.most_levels:
             return None
         if not shown:
             return min(max(start, self.lowest), highest)
-        if fit is None:
-            return min(max(shown) + self.climb, highest) if max(shown) < highest else None
-        confirmed = sum(shown.values()) > 1
-        if confirmed and fit.error <= self.precision:
-            return None
-        above = _BEST_DB if confirmed else _CONFIRM_DB + _CONFIRM_ERRORS * fit.error
-        wanted = max(fit.level + above, min(shown) - self.down)
         grid = map(self._on_grid, np.arange(self.lowest, highest + self.step, self.step))
         free = {min(max(level, self.lowest), highest) for level in grid} - shown.keys()
+        if fit is None or not any(shown.values()):
+            free = {level for level in free if 0 < level - max(shown) <= self.climb}
+            wanted = fit.level + _SEEK_DB if fit else highest
+        elif fit.error > self.precision:
+            wanted = max(fit.best, min(shown) - self.down)
+        elif fit.confirms or (fit.level > highest and highest in shown):
+            return None
+        else:
+            wanted = fit.level + _SEEK_DB
         return min(sorted(free), key=lambda level: abs(level - wanted), default=None)
 
     def _on_grid(self, level: float) -> float:
         return round(self.start + self.step * round((level - self.start) / self.step), 3)
 
     def leaves(self, condition: Condition, values: Mapping[str, float]) -> str | None:
-        responses = int(values.get("responses_before", 0))
-        least = _LEAST_SNR if responses else _LEAST_SNR_TO_CLIMB
-        if values.get("smallest_response_snr", 0) < least:
+        if values.get("smallest_response_snr", 0) < _LEAST_SNR:
             return None
-        level, error = condition["level"], values["half_size_error"]
-        if responses < 2:
-            # Near the top there is no louder level to turn to.
-            room = level + 2 * _CONFIRM_DB <= self.highest
-            hopeless = room and values["chance_above_half"] < _HOPELESS[responses]
-            return "left early for a louder level" if hopeless else None
-        if error <= self.precision:
+        level, fit = condition["level"], Fit.of(values, values["alpha"])
+        if values["responses_before"] and fit.error > self.precision:
+            poor = values["level_worth"] < _WORTH
+            return "left early for a level nearer to the threshold" if poor else None
+        if values["responses_before"] and fit.confirms:
             return "left early: the threshold was known well enough"
-        if abs(level - values["half_size_level"] - _BEST_DB) > max(_NEAR_DB, error):
-            return "left early for a level nearer to the threshold"
-        return None
+        too_quiet = level < min(fit.level + _SEEK_DB - _NEAR_DB, self.highest)
+        return "left early for a louder level" if too_quiet else None
