@@ -17,11 +17,11 @@ params:
       band: [30 Hz, 1500 Hz]
       smallest_response: 250 nV
       reject: 50 uV
-      correction: {500: 10.5, 1000: 10.5, 2000: 8, 4000: 4.5}
+      correction: {500: 10.5, 1000: 9.5, 2000: 7.5, 4000: 6.5}
       spread: 0.3            # an octave-wide chirp also reaches the neighbouring frequencies
       presentation:
         stimulus: neely_chirp
-        shape: {design_level: 20}    # a slow sweep, which keeps an octave's energy in its band
+        shape: {design_level: 20, taper_above: 1500 Hz}  # both keep a chirp's energy in its octave
         rate: 39.1
         jitter: 2 ms
         polarity: alternating

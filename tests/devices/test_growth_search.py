@@ -131,4 +131,4 @@ def test_a_fit_counts_only_if_confirmed_and_near_the_tested_levels(levels, error
 def test_spread_raises_a_threshold_beside_a_better_one():
     levels = {70: True, 60: True, 10: False}
     series = {500: (levels, 20, 4), 1000: (levels, 40, 4), 4000: (levels, 50, 4)}
-    assert [found for found, _ in thresholds(series, spread=0.25)] == [20, 45, 50]
+    assert [found for found, _ in thresholds(series, spread=0.25)] == [20, 43, 50]

@@ -164,6 +164,21 @@ def test_an_attenuator_changes_no_level_and_ends_turned_down(rig):
     assert rig["settings"] == [120, 83, 3, 43, 120]
 
 
+def test_a_tapered_chirp_has_the_energy_of_the_plain_one_at_a_level_in_nhl(rig, calibration):
+    known = Calibration.load(calibration).model_copy(update={"nhl": {"neely_chirp 2000": 30}})
+    known.save("normed.json")
+    params = {"stimulus": "neely_chirp", "frequencies": [2000], "ears": ["left"], "levels": [40]}
+    params |= {"calibration": "normed.json", "level_unit": "dB nHL"}
+    played = []
+    for shape in {}, {"taper_above": 0}:
+        sweepgraph.run(rig["graph"](shape=shape, **params))
+        played.append(np.hstack(rig["sound"])[0])
+        rig["sound"].clear()
+    plain, tapered = played
+    assert tapered @ tapered == pytest.approx(plain @ plain, rel=1e-4)
+    assert np.abs(tapered).max() > 1.2 * np.abs(plain).max()
+
+
 def test_masking_noise_goes_to_the_other_ear(rig):
     assert any(
         "other ear" in w for w in sweepgraph.run(rig["graph"](levels=[75], ears=["left"])).warnings

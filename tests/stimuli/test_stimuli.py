@@ -177,6 +177,32 @@ def test_a_calibrated_level_sets_the_amplitude(write, tmp_path):
     assert "24 bits" in write("click", "x.flac", level=0, calibration=path, status=2)
 
 
+@pytest.mark.parametrize("frequency", [2000, 4000])
+def test_a_taper_keeps_a_chirp_nearer_to_its_octave(frequency):
+    def beyond(**params):
+        chirp = NeelyChirp(frequency=frequency, design_level=20, **params)
+        frequencies, sizes = spectrum(chirp.waveform(), 48000)
+        far = np.abs(np.log2((frequencies + 1) / frequency)) > 1.25
+        return 20 * np.log10(sizes[far].max() / sizes.max())
+
+    assert beyond(taper_above=1500) < beyond() - 6
+    assert beyond(taper_above=1.1 * frequency) == beyond()
+
+
+def test_a_taper_keeps_the_energy_of_a_level_in_nhl_and_the_peak_of_one_in_spl(write, tmp_path):
+    tone = {"frequency": 2000, "amplitude": 0.1, "level": 90}
+    known = Calibration(transducer="t", references=[tone], nhl={"neely_chirp 2000": 30})
+    known.save(path := tmp_path / "t.json")
+    params = {"frequency": 2000, "design_level": 20, "level": 40, "calibration": path}
+    for unit, norm in ("dB nHL", 2), ("dB pe SPL", np.inf):
+        plain, tapered = (
+            write("neely_chirp", level_unit=unit, taper_above=above, **params)[0]
+            for above in (None, 0)
+        )
+        assert np.linalg.norm(tapered, norm) == pytest.approx(np.linalg.norm(plain, norm), 1e-4)
+        assert not np.allclose(plain, tapered, atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("node", "params", "cause"),
     [

@@ -43,6 +43,7 @@ class Part:
         above: The dB by which it is louder than the stimulus's level.
         second: Whether it goes to its ear's second output, such as ``right_2``.
         reference: The waveform that its level refers to, if not its own.
+        fainter: The dB of energy that it lacks beside the stimulus whose 0 dB nHL or SL it shares.
     """
 
     wave: Array
@@ -52,6 +53,11 @@ class Part:
     above: float = 0.0
     second: bool = False
     reference: Array | None = None
+    fainter: float = 0.0
+
+    def level(self, whole: float, unit: LevelUnit) -> float:
+        """The level to calibrate it to, for a level of the whole stimulus."""
+        return whole + self.above + (self.fainter if unit in ("dB nHL", "dB SL") else 0.0)
 
     def output(self, ear: str) -> str:
         """The name of the output that plays it to an ear."""
@@ -236,7 +242,8 @@ class Stimulus(Source):
         if part.second:
             self.warn("One calibration is used for both outputs, so their earphones must be alike.")
         reference = stimulus.reference(part.wave) if part.reference is None else part.reference
-        level, named = stimulus.level + part.above, condition.with_labels(frequency=part.frequency)
+        level = part.level(stimulus.level, self.level_unit)
+        named = condition.with_labels(frequency=part.frequency)
         gain = calibration.gain(part.wave, level, self.level_unit, named, self.sfreq, reference)
         if doubt := calibration.check_covers(Spectrum.of(part.wave, self.sfreq)):
             self.warn(doubt)

@@ -143,9 +143,14 @@ class Earphones:
             named = Condition({**condition, "frequency": frequency, "stimulus": stimulus})
             if offset := calibration.offset(self.unit, named):
                 sound = presentation.sound(condition, self.sfreq, level + offset)
-            wave = sound.parts[index].wave
-            wave = wave * calibration.gain(
-                wave, level + part.above, self.unit, named, self.sfreq, part.reference
+            shaped = sound.parts[index]
+            wave = shaped.wave * calibration.gain(
+                shaped.wave,
+                shaped.level(level, self.unit),
+                self.unit,
+                named,
+                self.sfreq,
+                part.reference,
             )
             waves[output] = waves.get(output, 0) + wave
             own = calibration.level(wave, "dB pe SPL", named, self.sfreq)

@@ -16,6 +16,8 @@ _BROADBAND = 2000.0
 _HALF_STEP = 5.0
 # A fit with a larger standard error, in dB, gives no threshold of its own.
 _LARGEST_ERROR = 10.0
+# Two thresholds often differ by this many dB through chance alone.
+_ALIKE = 8.0
 _LOWEST = "at or below the lowest level tested"
 
 
@@ -48,8 +50,8 @@ class ConfirmedThreshold(Node):
         0.0,
         ge=0,
         le=1,
-        description="A wide stimulus also reaches better places beside its own. This part of the "
-        "dB by which a threshold lies above the best one within an octave is added to it.",
+        description="A wide stimulus also reaches better places beside its own. If a threshold lies "
+        "more than 8 dB above the best one within an octave, this part of the excess is added.",
     )
 
     def check(self) -> None:
@@ -103,7 +105,8 @@ class ConfirmedThreshold(Node):
         if own.threshold is None or not self.spread:
             return own
         near = [t.threshold for t in found if t.threshold is not None and _neighbours(own, t)]
-        rise = round(self.spread * (own.threshold - min([own.threshold, *near])), 1)
+        excess = own.threshold - min(near, default=math.inf) - _ALIKE
+        rise = round(self.spread * max(excess, 0), 1)
         values = {**own.values, "spread_correction": rise}
         return own.replace(threshold=round(own.threshold + rise, 1), values=values)
 

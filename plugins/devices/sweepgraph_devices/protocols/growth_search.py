@@ -69,7 +69,7 @@ class GrowthSearch(ThresholdSearch):
     down: float = Field(30.0, ge=1, description="The most dB down from the levels so far.")
     step: float = Field(2.5, ge=1, description="The dB between the levels that may be tested.")
     precision: float = Field(
-        5.5, gt=0, description="The standard error of the fit at which to stop, in dB."
+        6.2, gt=0, description="The standard error of the fit at which to stop, in dB."
     )
     most_levels: int = Field(
         12, ge=2, le=50, description="The most levels to test at each frequency."

@@ -7,7 +7,7 @@ from pydantic import Field
 from sweepgraph import Array, Band, Hertz, Seconds
 
 from .. import chirps, masking, waveforms
-from ..stimulus import Stimulus
+from ..stimulus import Part, Stimulus
 from ..timing import GAINS
 
 
@@ -95,6 +95,12 @@ class _Chirp(Stimulus):
         le=100,
         description="In place of `band`: the number of a published chirp, 1 for Ch1.",
     )
+    taper_above: Hertz | None = Field(
+        None,
+        ge=0,
+        description="A chirp whose band is centred above this frequency, in Hz, lies under a Hann "
+        "window. It then spreads less beyond its band.",
+    )
 
     def delay(self) -> chirps.CochlearDelay:
         """The travel time that the chirp makes up for."""
@@ -119,8 +125,24 @@ class _Chirp(Stimulus):
         band = self.published()[self.series - 1] if self.series else self.band or chirps.BROADBAND
         return chirps.fit_band(self.delay(), band) if self.fit else band
 
-    def waveform(self) -> Array:
+    def _tapered(self) -> bool:
+        return self.taper_above is not None and math.prod(self.notch()) > self.taper_above**2
+
+    def _plain(self) -> Array:
         return chirps.chirp(self.delay(), self.notch(), self.sfreq)
+
+    def waveform(self) -> Array:
+        wave = self._plain()
+        if not self._tapered():
+            return wave
+        wave = wave * np.hanning(len(wave))
+        return np.asarray(wave / np.abs(wave).max())
+
+    def parts(self) -> list[Part]:
+        wave = self.waveform()
+        # So brief a sound is heard by its energy, so the plain chirp's 0 dB nHL serves for both.
+        lost = np.sum(self._plain() ** 2) / np.sum(wave**2) if self._tapered() else 1.0
+        return [Part(wave, self.frequency, fainter=10 * math.log10(lost))]
 
 
 class NeelyChirp(_Chirp):
