@@ -50,8 +50,8 @@ class ConfirmedThreshold(Node):
         0.0,
         ge=0,
         le=1,
-        description="A wide stimulus also reaches better places beside its own. If a threshold lies "
-        "more than 8 dB above the best one within an octave, this part of the excess is added.",
+        description="A wide stimulus also reaches better places beside its own. If a threshold "
+        "lies more than 8 dB above the best one within an octave, this part of the excess is added.",
     )
 
     def check(self) -> None:
