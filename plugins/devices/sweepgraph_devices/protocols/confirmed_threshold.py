@@ -51,7 +51,7 @@ class ConfirmedThreshold(Node):
         ge=0,
         le=1,
         description="A wide stimulus also reaches better places beside its own. If a threshold "
-        "lies more than 8 dB above the best one within an octave, this part of the excess is added.",
+        "lies over 8 dB above the best one within an octave, it gains this part of the excess.",
     )
 
     def check(self) -> None:
