@@ -134,13 +134,14 @@ class Outlook:
         chances = np.einsum("mswt,mswt->ms", self._chances, likelihoods)
         log_factor = self.before.log_factor + scale + np.log(chances.sum())
         chances, middles = chances / chances.sum(), self.before.middles
-        mean = chances.sum(axis=1) @ middles
+        of_middles = chances.sum(axis=1)
+        mean = of_middles @ middles
         # Far above the ramp a level is only louder, and tells no more.
         levels = np.append(np.minimum(self.before.levels, mean + _RAMP_DB * 0.75), self.level)
-        gains = _gains(chances, middles, levels) + 1e-12
+        gains = _gains(chances, middles - mean, _grown(levels[:, None] - middles)) + 1e-12
         return {
             "half_size_level": float(mean),
-            "half_size_error": float(np.sqrt(chances.sum(axis=1) @ (middles - mean) ** 2)),
+            "half_size_error": float(np.sqrt(of_middles @ (middles - mean) ** 2)),
             "log_bayes_factor": float(log_factor),
             "best_level": float(levels[np.argmax(gains)]),
             "level_worth": float(gains[-1] / gains.max()),
@@ -159,11 +160,13 @@ def _grown(above_middle: Array) -> Array:
     return np.asarray(np.clip(0.5 + above_middle / _RAMP_DB, 0, 1))
 
 
-def _gains(chances: Array, middles: Array, levels: Array) -> Array:
-    """How much a trial at each level would lower the middle's variance, by linear regression."""
-    grown = _grown(levels[:, None] - middles)
+def _gains(chances: Array, deviations: Array, grown: Array) -> Array:
+    """How much a trial at each level would lower the middle's variance, by linear regression.
+
+    ``deviations`` are the middles less their mean, and ``grown`` is levels × middles.
+    """
     sizes, squares = chances @ _SIZES, chances @ _SIZES**2
-    covariance = grown @ (sizes * (middles - chances.sum(axis=1) @ middles))
+    covariance = grown @ (sizes * deviations)
     variance = grown**2 @ squares - (grown @ sizes) ** 2
     return np.asarray(covariance**2 / (variance + 1 / _TRIAL))
 
