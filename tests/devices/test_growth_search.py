@@ -19,7 +19,8 @@ def walk(responds, fitted):
     while (level := SEARCH.next_level(shown, fit, 50, 90)) is not None:
         assert level not in shown and 0 <= level <= 90
         shown[level] = responds()
-        fit = fitted()
+        # Before a response there may be no fit, as after a skipped level.
+        fit = fitted() if any(shown.values()) or responds() else None
     return shown
 
 
