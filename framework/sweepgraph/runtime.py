@@ -1,9 +1,7 @@
 """Runs a graph, one chunk at a time. A batch is the same thing with large chunks."""
 
-import signal
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -11,6 +9,7 @@ from .conditions import Condition
 from .context import Context
 from .errors import InputError, NodeError, SweepgraphError, suggest
 from .graph import Entry, type_names
+from .interrupts import Interrupts
 from .messages import Decision, Message, PerSweep, Threshold
 from .nodes import Node, Output, Source, ports
 from .pooling import PoolingWatch
@@ -154,7 +153,7 @@ class Runtime:
         self.decisions: dict[tuple[Condition, str], Decision] = {}
         self.thresholds: dict[tuple[Condition, str], Threshold] = {}
         self.tallies: dict[Condition, dict[str, list[int]]] = {}
-        self.interrupted = self.busy = False
+        self.interrupts = Interrupts(context)
         for step in self.steps.values():
             for edge in step.entry.edges:
                 self.steps[edge.node].consumers.append((edge.output, step, edge.port))
@@ -213,20 +212,12 @@ class Runtime:
     def run(self, chunk: int | None) -> None:
         """Read the sources to their end, then finish each node."""
         steps = list(self.steps.values())
-        with self.cleanup, self._interrupts():
+        with self.cleanup, self.interrupts.handled():
             for step in steps:
                 if not step.type.per_condition:
                     step.guarded(step.instance, _ALL)
-            try:
-                with ExitStack() as readers:
-                    self._pump(steps, chunk, readers)
-            except KeyboardInterrupt:
-                if self.context.fixed_length or self.busy:
-                    raise
-                self.interrupted = True
-            if self.interrupted:
-                self.context.warn("interrupted: the result holds what was measured until then")
-            self.busy = True
+            with self.interrupts.reading(), ExitStack() as readers:
+                self._pump(steps, chunk, readers)
             for step in steps:
                 step.guarded(step.finish)
             self._warn_of_pooling()
@@ -237,33 +228,14 @@ class Runtime:
             if isinstance(source := step.instances.get(_ALL), Source):
                 streams[step] = iter(step.guarded(source.read, chunk))
                 readers.callback(step.guarded, getattr(streams[step], "close", lambda: None))
-        while streams and not self.interrupted:
+        while streams and not self.interrupts.requested:
             for source_step, stream in list(streams.items()):
                 if (message := source_step.guarded(next, stream, None)) is None:
                     del streams[source_step]
                     continue
-                self.busy = True
+                self.interrupts.busy = True
                 source_step.guarded(source_step.emit, (message,))
                 for step in steps:
                     if step.inbox:
                         step.guarded(step.drain)
-                self.busy = False
-
-    @contextmanager
-    def _interrupts(self) -> Iterator[None]:
-        """In a live run, hold back a first Ctrl-C until no node is halfway through a chunk."""
-
-        def handle(*_: object) -> None:
-            if self.context.fixed_length or self.interrupted or not self.busy:
-                raise KeyboardInterrupt
-            self.interrupted = True
-
-        main = threading.current_thread() is threading.main_thread()
-        if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
-        signal.signal(signal.SIGINT, handle)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+                self.interrupts.busy = False
