@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from . import workbooks
 from .errors import InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -30,6 +31,10 @@ _DOUBTFUL = re.compile("(?![\udcb5\udcb0\udca0]|\udce6[Vvs])[\udc80-\udcff]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)", re.IGNORECASE)
 
 Warn = Callable[[str], None]
+
+
+def _teller(path: Path, warn: Warn | None) -> Warn:
+    return warn or (lambda text: logging.getLogger("sweepgraph").warning(f"{path} {text}"))
 
 
 class _Decoder:
@@ -52,10 +57,7 @@ class _Decoder:
                 f"is not UTF-8, so it is read as Windows-1252, as in '{word.translate(_WESTERN)}'. "
                 "If that is garbled, save it as UTF-8"
             )
-            if self.warn:
-                self.warn(note)
-            else:
-                logging.getLogger("sweepgraph").warning(f"{self.path} {note}")
+            _teller(self.path, self.warn)(note)
         return text.translate(_WESTERN).lstrip("\ufeff")
 
 
@@ -121,12 +123,27 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 
 def read_rows(
-    path: Path, encoding: str | None = None, delimiter: str | None = None, warn: Warn | None = None
+    path: Path,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    warn: Warn | None = None,
+    sheet: str | None = None,
 ) -> Iterator[tuple[int, list[str]]]:
     """The line number and trimmed cells of each row that is not empty, read as they are needed.
 
     Without a ``delimiter`` it is found among tab, semicolon, bar, comma and space.
+
+    Of an ``.xlsx`` workbook it reads the named ``sheet``, or else the first, and tells ``warn`` of
+    the others. Dates come as 2025-02-28, and a cell that is merged downwards fills its rows.
     """
+    if workbooks.is_workbook(Path(path)):
+        chosen, note = workbooks.choose(Path(path), sheet)
+        if note:
+            _teller(path, warn)(note)
+        for number, row in chosen.rows.items():
+            if any(cells := [cell.strip(_INVISIBLE) for cell in row]):
+                yield number, cells
+        return
     with _opened(path, encoding) as file:
         lines = _lines(file, _Decoder(path, warn))
         first = list(itertools.islice(lines, _SAMPLE_LINES))
@@ -154,40 +171,52 @@ def _names(cells: list[str]) -> list[str]:
     return [" ".join(cell.lower().split()) for cell in cells]
 
 
-def _header(path: Path, required: set[str], encoding: str | None) -> tuple[str | None, int]:
-    """The delimiter that gives the widest row with the ``required`` names, and that row's line."""
-    found: list[tuple[int, str | None, int]] = []
+def _header(
+    path: Path, required: set[str], encoding: str | None
+) -> tuple[str | None, str | None, int]:
+    """The delimiter, sheet and line of the header: the widest row with the ``required`` names.
+
+    In a workbook, it is on the first sheet that has one.
+    """
+    ways: list[tuple[str | None, str | None]] = [(None, None)]
+    if workbooks.is_workbook(Path(path)):
+        ways = [(None, sheet.name) for sheet in workbooks.sheets(Path(path))]
+    elif required:
+        ways = [(mark, None) for mark in (*"\t;,|", None)]
+    found: list[tuple[int, str | None, str | None, int]] = []
     seen: list[str] = []
-    for mark in (*"\t;,|", None) if required else (None,):
-        rows = read_rows(path, encoding, mark, lambda text: None)
+    refusal = None
+    for mark, sheet in ways:
+        rows = read_rows(path, encoding, mark, lambda text: None, sheet)
         try:
             for line, cells in itertools.islice(rows, _SAMPLE_LINES):
                 if required <= set(_names(cells)):
-                    found.append((len(cells), mark, line))
+                    found.append((len(cells) if sheet is None else 0, mark, sheet, line))
                     break
                 if mark is None:
                     seen = max(seen, list(filter(None, cells)), key=len)
-        except InputError:
-            if mark is None and not found:
-                raise
+        except InputError as error:
+            if mark is None:
+                refusal = error
     if not found:
         held = f"its columns are {', '.join(seen[:20])}" if seen else "it is empty"
-        raise InputError(f"{path} needs the columns {', '.join(sorted(required))}, but {held}")
+        needs = f"{path} needs the columns {', '.join(sorted(required))}, but {held}"
+        raise refusal or InputError(needs)
     return max(found, key=lambda option: option[0])[1:]
 
 
 def read_table(
     path: Path, required: Sequence[str], encoding: str | None = None, warn: Warn | None = None
 ) -> list[dict[str, str]]:
-    """The rows of a small table, by column name in lower case.
+    """The rows of a small table or workbook, by column name in lower case.
 
     The header is the first row that has all ``required`` names, so a title may stand above it.
     Rows that begin with # are comments. Those that are left out, and any doubt about the
     encoding, are told to ``warn``, or else logged.
     """
-    tell = warn or (lambda text: logging.getLogger("sweepgraph").warning(f"{path} {text}"))
-    delimiter, top = _header(path, set(_names(list(required))), encoding)
-    rows = (row for row in read_rows(path, encoding, delimiter, tell) if row[0] >= top)
+    tell = _teller(path, warn)
+    delimiter, sheet, top = _header(path, set(_names(list(required))), encoding)
+    rows = (row for row in read_rows(path, encoding, delimiter, tell, sheet) if row[0] >= top)
     names = _names(next(rows)[1])
     if twice := [name for name, count in Counter(names).items() if name and count > 1]:
         raise InputError(f"{path} has two columns named '{twice[0]}': rename one")
