@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
-_POWERS = {"": 0, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9}
+POWERS = {"": 0, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d+))?\s*(\S*)\s*")
 _EXAMPLES = {"s": "5 ms", "V": "15 uV", "Hz": "1.5 kHz"}
 
@@ -18,7 +18,7 @@ def _in_unit(value: Any, unit: str) -> Any:
         raise ValueError(problem)
     if not isinstance(value, str):
         return value
-    powers = {prefix + unit: power for prefix, power in _POWERS.items()} | {"": 0}
+    powers = {prefix + unit: power for prefix, power in POWERS.items()} | {"": 0}
     match = _QUANTITY.fullmatch(value.replace("−", "-"))
     if not match or match[3] not in powers:
         raise ValueError(problem)

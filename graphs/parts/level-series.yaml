@@ -9,6 +9,7 @@ params:
 nodes:
   rows: {type: split_averages, input: sweeps, params: {alpha: "${alpha}"}}
   blanked: {type: blank, input: "rows:averages"}
-  averaged: {type: filter, input: blanked, params: {band: "${band}"}}
+  paired: {type: pair_polarities, input: blanked}
+  averaged: {type: filter, input: paired, params: {band: "${band}"}}
   follow: {type: threshold_from_averages, input: averaged, params: {delay: "${growth}"}}
   threshold: {type: threshold, input: test}

@@ -1,6 +1,7 @@
 """The averages that labs' equipment writes: generated files, and real ones where there are any."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -16,11 +17,23 @@ SAVED_AS = {
 }
 
 
+def both_polarities(found):
+    """The mean of each level's two polarities."""
+    assert found.labels.pop("polarity") == [1, -1] * (len(found.data) // 2)
+    found.data = (found.data[::2] + found.data[1::2]) / 2
+    found.counts = np.add(found.counts[::2], found.counts[1::2]).tolist()
+    found.labels = {name: values[::2] for name, values in found.labels.items()}
+    found.labels["averages"] = [2 * count for count in found.labels["averages"]]
+    return found
+
+
 @pytest.mark.parametrize("saved", SAVED_AS)
 @pytest.mark.parametrize("kind", ["arf", "biosig_csv", "epl", "epl_fast", "psi", "columns"])
 def test_averages_open_by_their_content(writers, write, read, kind, saved):
     content = getattr(writers, kind)(WAVES)
     found = read(write(content if kind == "arf" else SAVED_AS[saved](content)))
+    if kind in ("epl", "epl_fast"):
+        found = both_polarities(found)
     assert found.sfreq == pytest.approx(24414.0625, rel=1e-5) and found.tmin == 0
     np.testing.assert_allclose(found.data[:, 0], WAVES * 1e-6, rtol=1e-6)
     assert (found.labels["level"], found.labels["frequency"]) == ([80, 70, 60, 50], [8000] * 4)
@@ -66,14 +79,48 @@ def test_biosig_text_keeps_subjects_apart(writers, write, read):
 
 @pytest.mark.parametrize(("text", "name"), [("clicks", "click"), (r"C:\a\up.wav", "up.wav")])
 def test_epl_stimuli_and_odd_levels(writers, write, read, text, name):
-    found = read(write(writers.epl(WAVES, text, [30, "-Inf", 10, 20], "1;2;3;4")))
+    found = both_polarities(read(write(writers.epl(WAVES, text, [30, "-Inf", 10, 20], "2;3;4;5"))))
     assert found.labels["stimulus"] == [name, "none", name, name]
-    assert (found.labels["level"], found.counts) == ([30, None, 10, 20], [1, 2, 3, 4])
-    assert read(write(writers.epl(WAVES[:1], levels=[" "]))).labels["level"] == [None]
+    assert (found.labels["level"], found.counts) == ([30, None, 10, 20], [2, 3, 4, 5])
+    assert read(write(writers.epl(WAVES[:1], levels=[" "]))).labels["level"] == [None] * 2
 
 
 def test_epl_with_no_break_spaces(writers, write, read):
-    assert read(write(writers.epl(WAVES).replace(" ", "\xa0"))).labels["frequency"] == [8000] * 4
+    assert read(write(writers.epl(WAVES).replace(" ", "\xa0"))).labels["frequency"] == [8000] * 8
+
+
+def test_epl_keeps_the_difference_of_the_polarities(writers, write, read):
+    for text, half in (
+        (writers.epl(WAVES), 9 * WAVES[:, ::-1]),
+        (writers.epl_fast(WAVES), 9 * WAVES),
+    ):
+        found = read(write(text))
+        np.testing.assert_allclose(found.data[::2, 0], (WAVES + half) * 1e-6, atol=1e-12)
+        np.testing.assert_allclose(found.data[1::2, 0], (WAVES - half) * 1e-6, atol=1e-12)
+        assert (found.counts, found.warnings, found.run.level_unit) == ([256] * 8, "", "dB SPL")
+    one = read(write(text.replace("[DATA]", "Stimulus.Alternate Polarity=FALSE\n[DATA]")))
+    assert "polarity" not in one.labels and one.counts == [512] * 4 and "CM_" in one.warnings
+
+
+@pytest.mark.parametrize("name", ["ABR-12-4", "ABR-52-3"])
+def test_a_real_microphonic_moves_no_threshold_and_no_wave(shared, read, name):
+    path = shared(f"data/epl/{name}")
+    mean = both_polarities(read(path))
+    arrays = {"sweeps": mean.data, "sfreq": mean.sfreq, "tmin": 0} | mean.labels
+    ours, plain = (sweepgraph.run("abr-mouse", source) for source in (path, arrays))
+    assert ours.thresholds[0].threshold == plain.thresholds[0].threshold
+    for row, expected in zip(ours.conditions, plain.conditions, strict=True):
+        waves = {k: v for k, v in expected.values.items() if k.startswith("wave") and v is not None}
+        assert {k: row.values[k] for k in waves} == pytest.approx(waves, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["epl", "psi", "columns", "rows", "biosig_csv", "eclipse"])
+def test_an_underscore_is_no_part_of_a_number(writers, write, read, kind):
+    text = getattr(writers, kind)(WAVES)
+    places = [match.start() for match in re.finditer(r"(?<=[.>]\d)(?=\d)", text)]
+    at = places[len(places) // 3]
+    with pytest.raises(InputError, match=r"not a number|no whole number"):
+        read(write(f"{text[:at]}_{text[at:]}"))
 
 
 def test_psi_clicks(writers, write, read):
@@ -132,7 +179,7 @@ def test_real_spectra_are_never_waveforms(shared, cli):
 
 
 def test_real_epl(shared, read):
-    found = read(shared("data/epl/ABR-52-3"))
+    found = both_polarities(read(shared("data/epl/ABR-52-3")))
     assert (found.data.shape, found.sfreq, found.labels["level"][-1]) == ((12, 1, 850), 1e5, 80)
     assert found.data[-1, 0, 0] == pytest.approx(-0.087655e-6, abs=1e-15)
     others = [describe(shared(f"data/epl/ABR-{n}")) for n in ("0-2", "12-2", "12-4", "12-6")]

@@ -1,6 +1,4 @@
 from .evoked import to_evoked as to_evoked
-from .files.amplitudes import check_unit as check_unit
-from .files.amplitudes import parse_unit as parse_unit
 from .files.events import TRIGGER_NAME as TRIGGER_NAME
 from .files.labels import label_values as label_values
 from .files.reader import Name as Name
@@ -9,5 +7,7 @@ from .files.recordings import ContinuousRecording as ContinuousRecording
 from .files.recordings import Markers as Markers
 from .files.recordings import SpectrumRecording as SpectrumRecording
 from .files.recordings import SweepRecording as SweepRecording
+from .files.units import check_unit as check_unit
+from .files.units import parse_unit as parse_unit
 from .source import Recording as Recording
 from .summary import describe as describe

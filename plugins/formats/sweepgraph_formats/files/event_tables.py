@@ -1,6 +1,5 @@
 """A table of events, such as BIDS's ``events.tsv``."""
 
-import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,18 +8,18 @@ import numpy as np
 from sweepgraph import Array, InputError
 
 from .annotations import BAD, JOIN
+from .blocks import find_header
 from .codes import with_codes
 from .labels import compact, level_unit, split_unit, tidy_labels
 from .numbers import decimal_mark, is_comment, number
 from .reader import Reader
 from .recordings import ContinuousRecording, Markers
-from .time_axes import SECONDS
+from .units import SECONDS
 
 _TABLE_NAME = re.compile(r"(?:(.*)[-_. ])?events\.(?:tsv|csv|txt)", re.IGNORECASE)
 _WHOSE = r"(?:event|stim(?:ulus)?|trigger|onset)?"
 _ONSETS = ("onset", "time", rf"{_WHOSE}(?:onsets?|times?)")
 _SAMPLES = (rf"{_WHOSE}samples?(?:index|idx|number|no|nr)?",)
-_HEADER_ROWS = 200
 # Coarser onsets smear a brainstem response, which only a fast recording can hold.
 _COARSE_SECONDS, _FAST_RATE, _MANY_EVENTS = 1e-3, 2000, 20
 
@@ -40,6 +39,10 @@ def table_beside(path: Path) -> Path | None:
     }
     names = (stem, re.sub(r"[-_](i?eeg|meg|raw)$", "", stem), "")
     return next((tables[name] for name in names if name in tables), None)
+
+
+def _names(cells: Sequence[str]) -> list[str]:
+    return [" ".join(cell.lower().lstrip("#% ").split()) for cell in cells]
 
 
 def _heading(names: Sequence[str], patterns: Sequence[str]) -> str | None:
@@ -66,13 +69,10 @@ class EventTable:
         self.name, self.recording, self.reader = path.name, recording, reader
         if not path.is_file():
             raise InputError(f"needs the events table {path}, which is not there")
-        rows, widest = reader.rows(path, own=False), list[str]()
-        for _, cells in itertools.islice(rows, _HEADER_ROWS):
-            names = [" ".join(cell.lower().lstrip("#% ").split()) for cell in cells]
-            if _heading(names, _ONSETS + _SAMPLES):
-                break
-            widest = max(widest, list(filter(None, cells)), key=len)
-        else:
+        rows = reader.rows(path, own=False)
+        above, cells = find_header(rows, lambda row: _heading(_names(row), _ONSETS + _SAMPLES))
+        if not (names := _names(cells)):
+            widest = max((list(filter(None, row)) for row in above), key=len, default=[])
             held = ", ".join(widest[:20]) or "nothing"
             raise InputError(f"{self}, which needs a column onset, time or sample, but has {held}")
         if twice := [name for name in names if name and names.count(name) > 1]:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from sweepgraph import Array
 
-from .amplitudes import parse_unit
 from .events import TRIGGER_NAME
 from .labels import label_name, label_values, split_unit
 from .names import are_levels, labels_in_name, labels_in_names
 from .reader import Reader
+from .units import parse_unit
 
 _MEASURES = {"level", "attenuation", "frequency"}
 _SWEEP = re.compile(r"(sweep|trial|epoch|rep(etition)?)[ _#.]*\d+", re.I)

@@ -9,9 +9,10 @@ import numpy as np
 from sweepgraph import Array, InputError
 
 from .numbers import MISSING, number
+from .units import HERTZ, SECONDS, VOLTS
 
 DECIBELS = r"db(?:[ _]?\(?(?:p\.?e\.?[ _]?spl|spl|nhl|sl|hl)\)?)?"
-_UNITS = rf"{DECIBELS}|k?hz|(?:[mnuµμæ] ?)?v|[muµμ]?s|m?secs?|[uµμ]sec|(?:milli)?seconds"
+_UNITS = "|".join([DECIBELS, "[mnuµμæ] v", *VOLTS, *SECONDS, *HERTZ])
 _SOUND = r"(stim(ulus)?|sound|tone|pip|click|probe|signal|target|test|presentation|carrier)?"
 _WHO = r"sub(j(ect)?)?s?|animals?|mouse|mice|rat|gerbil|participant|patient|listener"
 # Headings without their spaces and punctuation.
@@ -162,10 +163,9 @@ def tidy_labels(columns: Mapping[str, Any], decimal: str | None = None) -> dict[
 
 
 def _numbers_of_sweeps(values: Array) -> Array:
-    try:
-        counts = values.astype(float)
-    except ValueError:
-        raise InputError("has an average whose number of sweeps is no number") from None
+    if any(isinstance(value, str) for value in values.tolist()):
+        raise InputError("has an average whose number of sweeps is no number")
+    counts = values.astype(float)
     if (counts < 0).any() or (counts > 2**40).any():
         raise InputError("has an average whose number of sweeps is negative or impossibly large")
     return counts

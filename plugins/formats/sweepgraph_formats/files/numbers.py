@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from sweepgraph import Array, InputError
@@ -39,6 +40,14 @@ def number(cell: str, decimal: str | None = None) -> float | None:
         return None
 
 
+def whole_number(cell: str | bytes) -> int:
+    """Like ``int``, which would read 1_10 as 110."""
+    text = cell.decode("latin1") if isinstance(cell, bytes) else cell
+    if "_" in text:
+        raise ValueError(f"'{text.strip()}' is no whole number")
+    return int(text)
+
+
 def decimal_mark(cells: Sequence[str], option: str) -> str:
     """The decimal mark under which all of the cells that hold numbers can be read."""
     marked = [c for c in cells if ("," in c or "." in c) and number(c) is not None]
@@ -58,13 +67,13 @@ def decimal_mark(cells: Sequence[str], option: str) -> str:
 
 def numbers(rows: Sequence[Sequence[str]], lines: Sequence[int], decimal: str) -> Array:
     """Rows of cells as a matrix. ``lines`` holds their line numbers, for the error."""
-    try:
-        if decimal == "point":
+    # NumPy is quicker than ``number``, but reads 1_10 as 110.
+    text = "".join(map("".join, rows))
+    with suppress(ValueError):
+        if decimal == "point" and "_" not in text:
             return np.array(rows, dtype=float)
-        if not any("." in "".join(row) for row in rows):
+        if "." not in text and "_" not in text:
             return np.array([[cell.replace(",", ".") for cell in row] for row in rows], dtype=float)
-    except ValueError:
-        pass
     values = [[number(cell, decimal) for cell in row] for row in rows]
     for line, row, found in zip(lines, rows, values, strict=True):
         if None in found:

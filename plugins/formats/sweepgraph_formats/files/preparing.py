@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 from sweepgraph import Array, InputError
 
-from .amplitudes import NOMINAL, PLAUSIBLE, activity, guess_unit, parse_unit
+from .amplitudes import NOMINAL, PLAUSIBLE, activity, guess_unit
 from .events import choose_events, find_name
 from .reader import Reader
 from .recordings import BLOCK_VALUES, AnyRecording, ContinuousRecording, SpectrumRecording
+from .units import parse_unit
 
 
 def _shortened(text: str, most: int = 600) -> str:

@@ -12,8 +12,8 @@ import sweepgraph
 from pydantic import BeforeValidator, Field
 from sweepgraph import Component, Hertz, InputError, Seconds
 
-from .amplitudes import check_unit
 from .recordings import AnyRecording
+from .units import check_unit
 
 MAX_BYTES = 2**31
 MAX_STREAMED_BYTES = 2**35

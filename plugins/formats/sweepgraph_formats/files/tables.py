@@ -12,18 +12,14 @@ from pathlib import Path
 import numpy as np
 from sweepgraph import Array, InputError
 
+from .blocks import TOP_ROWS, trimmed
 from .labels import label_name, split_unit
 from .numbers import decimal_mark, is_comment, number, numbers
 from .reader import Reader
 from .recordings import BLOCK_VALUES
 from .time_axes import TIME_NAME, is_clock
 
-_PREAMBLE_ROWS = 200
 _OF_THE_SOUND = re.compile(r"(?i)(stim\w*|audio|sound|playback|output|dac|wav)[ ._]*$")
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max(i for i, cell in enumerate(cells) if cell) + 1]
 
 
 def _is_number(cell: str) -> bool:
@@ -63,12 +59,12 @@ def _is_header(first: list[str], rows: list[list[str]], headed: bool) -> bool:
 
 def first_data_row(rows: Sequence[list[str]]) -> int | None:
     """Where the numbers begin, below any title, comments and header."""
-    widths = Counter(len(_trimmed(row)) for row in rows[-20:] if _is_data(row))
+    widths = Counter(len(trimmed(row)) for row in rows[-20:] if _is_data(row))
     if not widths:
         return None
     least = min(width for width, count in widths.items() if count == max(widths.values()))
     for index, row in enumerate(rows):
-        wide = len(_trimmed(row)) >= least
+        wide = len(trimmed(row)) >= least
         if wide and all(map(_is_data, rows[index : index + 3])):
             headed = index > 0 and sum(map(bool, rows[index - 1])) > 0.9 * least
             return index + _is_header(row, list(rows[index + 1 :]), headed)
@@ -91,7 +87,7 @@ class Table:
     def open(cls, path: Path, reader: Reader) -> "Table":
         """Find the header and what stands above it."""
         rows: list[list[str]] = []
-        for _, cells in itertools.islice(reader.rows(path), _PREAMBLE_ROWS):
+        for _, cells in itertools.islice(reader.rows(path), TOP_ROWS):
             rows.append(cells)
             if len(rows) > 30 and len(rows) * len(cells) > 20_000:
                 break
@@ -101,12 +97,12 @@ class Table:
         if start is None or start == len(rows):
             raise InputError(f"holds no table of numbers. It begins '{', '.join(rows[0])[:120]}'")
         top, names, above = rows[start:], [], start
-        width = max(len(_trimmed(row)) for row in top)
+        width = max(len(trimmed(row)) for row in top)
         # A row of units may stand between the names and the numbers.
         units = start > 1 and _is_units(rows[start - 1])
         for row in rows[:start][-1 - units :][:1]:
-            if 2 * len(_trimmed(row)) >= width and (width < 2 or len(_trimmed(row)) > 1):
-                names, above = [row[0].lstrip("#% "), *_trimmed(row)[1:]], start - 1 - units
+            if 2 * len(trimmed(row)) >= width and (width < 2 or len(trimmed(row)) > 1):
+                names, above = [row[0].lstrip("#% "), *trimmed(row)[1:]], start - 1 - units
         if names and units:
             pairs = itertools.zip_longest(names, rows[start - 1][: len(names)], fillvalue="")
             names = [

@@ -8,12 +8,8 @@ from sweepgraph import Array, InputError
 
 from .clocks import fitted_rate, typical_rate
 from .reader import Reader
+from .units import SECONDS
 
-SECONDS: dict[str, float] = {
-    prefix + unit: factor
-    for prefix, factor in (("", 1), ("m", 1e-3), ("milli", 1e-3), *((p, 1e-6) for p in "uµμæ"))
-    for unit in ("s", "sec", "secs", "seconds")
-}
 TIME_NAME = re.compile(r"t|times?|time[ _]?stamps?|(date)?[ _/]?time|seconds|secs?|ms", re.I)
 _CLOCK = re.compile(
     r"(?:[-./\d]{6,10}[ t_]+)?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,:]\d+)?)"

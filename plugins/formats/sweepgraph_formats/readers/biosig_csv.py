@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from sweepgraph import InputError
 
-from ..files.amplitudes import parse_unit
 from ..files.biosig import cursor_labels, hold_averages, subject_labels, variable_labels
+from ..files.blocks import find_header, trimmed
 from ..files.grids import Grid, Record
 from ..files.labels import compact, label_values
 from ..files.numbers import decimal_mark, number, numbers
 from ..files.reader import Reader
 from ..files.recordings import SweepRecording
+from ..files.units import parse_unit
 
 _VARIABLE = re.compile(r"(?![tv]\d+ ?\(|data ?\()([^()]*)\(([^()]*)\)", re.I)
 
@@ -32,7 +33,7 @@ class BiosigCsv(Reader):
 
     def read(self, path: Path) -> SweepRecording:
         rows = self.rows(path)
-        names = next((cells for _, cells in rows if _is_header(cells)), [])
+        _, names = find_header(rows, _is_header)
         start = next((i for i, name in enumerate(names) if number(name) == 0), None)
         if start is None:
             raise InputError("lacks the column 'Samp. Per.', or the samples' columns 0, 1, 2 …")
@@ -51,9 +52,7 @@ class BiosigCsv(Reader):
         for line, cells in table.items():
             facts = dict(zip(names[:start], cells, strict=False))
             keyed = {compact(name): cell for name, cell in facts.items()}
-            values = cells[start:]
-            while values and not values[-1]:
-                values.pop()
+            values = trimmed(cells[start:])
             count = label_values("averages", [keyed.get("nosamps") or len(values)])[0]
             if not isinstance(count, np.integer) or len(values) < max(int(count), 4):
                 self.truncated(f"line {line} has {len(values)} of {count} samples")

@@ -10,6 +10,7 @@ from sweepgraph import InputError
 
 from ..files.annotations import Annotations
 from ..files.from_mne import from_raw
+from ..files.numbers import whole_number
 from ..files.reader import Reader
 from ..files.recordings import ContinuousRecording
 
@@ -61,7 +62,7 @@ class BrainVision(Reader):
         frame = len(raw.ch_names) * _BYTES[raw.orig_format]
         if _setting(header, "DataFormat").upper() == "BINARY" and data.stat().st_size % frame:
             self.truncated(f"{data.name} ends within a sample")
-        elif int(_setting(header, "DataPoints") or 0) > raw.n_times:
+        elif whole_number(_setting(header, "DataPoints") or "0") > raw.n_times:
             self.truncated(f"{data.name} holds {raw.n_times} samples, fewer than announced")
         recording = from_raw(raw, self, np.array([ch["range"] for ch in raw.info["chs"]]))
         recording.fixed_length = not stopped
@@ -92,7 +93,7 @@ class BrainVision(Reader):
                     self.truncated(f"line {line} of {path.name} breaks off")
                     continue
                 text = f"{match[1]}/{cells[1]}".replace(r"\1", ",")
-                annotations.add(int(cells[2]) - 1, int(cells[3] or 1), text)
+                annotations.add(int(cells[2]) - 1, whole_number(cells[3] or "1"), text)
         if (last := max(annotations.samples, default=0)) > recording.length:
             self.truncated(f"its markers reach sample {last} of {recording.length}")
         annotations.mark(recording)

@@ -11,7 +11,7 @@ from sweepgraph import Array, InputError
 from ..files.channels import named_in
 from ..files.grids import Grid, Record, hold_records
 from ..files.labels import unit_of_levels
-from ..files.numbers import number
+from ..files.numbers import number, whole_number
 from ..files.reader import Reader
 from ..files.recordings import SweepRecording
 
@@ -49,7 +49,7 @@ class _Waveform:
         """A buffer's stored samples in volts, or none if it was not used."""
         values = self.elements.get(f"{channel}_{name.lower()}_raw", ())
         try:
-            counts = np.array([int(value.text) for value in values], float)
+            counts = np.array([whole_number(value.text) for value in values], float)
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"has a value in buffer {name} that is no whole number") from None
         if not counts.any():

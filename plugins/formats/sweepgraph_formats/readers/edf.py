@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from sweepgraph import Array, InputError
 
-from ..files.amplitudes import parse_unit
 from ..files.annotations import Annotations
 from ..files.channels import choose_rate
 from ..files.events import TRIGGER_NAME
+from ..files.numbers import whole_number
 from ..files.reader import Reader
 from ..files.recordings import ContinuousRecording
+from ..files.units import parse_unit
 
 # BioSemi's status channel holds the amplifier's state above these bits.
 _BIOSEMI_TRIGGER_BITS = 0xFFFF
@@ -32,15 +33,15 @@ class _File:
         self.path = path
         with path.open("rb") as file:
             head = file.read(256)
-            count = int(head[252:])
+            count = whole_number(head[252:])
             table = file.read(256 * count)
         if len(table) < 256 * count:
             raise InputError("is truncated: its header breaks off")
         # Each record's start is then a time of day, whatever an anonymiser left in this field.
         self.header = head[:176] + b"12.00.00" + head[184:] + table
-        self.wide, self.announced = head[0] == 0xFF, int(head[236:244])
+        self.wide, self.announced = head[0] == 0xFF, whole_number(head[236:244])
         # edfio does not tell the size of a record, or whether it has annotations.
-        sizes = [int(table[at : at + 8]) for at in range(216 * count, 224 * count, 8)]
+        sizes = [whole_number(table[at : at + 8]) for at in range(216 * count, 224 * count, 8)]
         if min(sizes, default=0) < 1:
             raise InputError("is damaged: its header lists no signal, or one without samples")
         self.size = sum(sizes) * (3 if self.wide else 2)

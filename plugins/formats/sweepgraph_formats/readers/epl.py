@@ -4,28 +4,38 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from sweepgraph import Array, InputError
 
-from ..files.labels import compact, sweep_labels
-from ..files.numbers import decimal_mark, number, numbers
+from ..files.blocks import Row, find_header, read_block
+from ..files.labels import compact, level_unit, sweep_labels
+from ..files.numbers import number
 from ..files.reader import Reader
 from ..files.recordings import SweepRecording, hold_sweeps
 from ..files.time_axes import sweep_axis
 
-_DATA = re.compile(r"(?im)^[^\S\n]*\"?(?::DATA|\[DATA\])\"?(?![a-z])")
+_DATA = re.compile(r"(?im)^\W{0,9}?(?::DATA|\[DATA\])(?![a-z])")
+_NEWER = re.compile(r"(?im)^\W{0,9}\[(FAST|STANDARD|CUSTOM|IHS|ECLIPSE) ABR\]")
 
 
-def _cells(line: str) -> list[str]:
-    return [cell for cell in re.split(r'[\s;"]+', line) if cell]
+def _words(cells: list[str]) -> list[str]:
+    return " ".join(cells).split()
+
+
+def _value(text: str) -> str:
+    """A setting without the quotes and the empty cells that a spreadsheet adds."""
+    return text.strip(' \t",;|')
 
 
 def _listed(text: str) -> list[str]:
-    """The entries of a list such as ``10;;30;``, which may end in a semicolon."""
-    return [entry.strip() for entry in text.strip(' \t"').removesuffix(";").split(";")]
+    """The entries of a list such as ``10;;30;``, which a spreadsheet may have split into cells."""
+    return [entry.strip() for entry in re.split(r"[;\t]", text)]
 
 
-def _stimulus(text: str) -> dict[str, str]:
+def _stimulus(text: str, waveform: str = "") -> dict[str, str]:
     """A frequency in kHz, or else 'clicks', 'noise' or the path of a sound file."""
+    if "click" in waveform.lower() or number(text) == 0:
+        return {"stimulus": "click"}
     if not text:
         return {}
     if number(text) is None:
@@ -34,34 +44,28 @@ def _stimulus(text: str) -> dict[str, str]:
 
 
 class _Cfts(Reader):
-    def parts(self, path: Path) -> tuple[str, dict[int, str]]:
-        """The header, and the lines of data by their numbers."""
+    def parts(self, path: Path) -> tuple[str, list[Row]]:
+        """The text of the header, and the rows of data."""
         self.limit(path.stat().st_size, 2**28)
-        text = self.text(path).replace("\xa0", " ")
-        if not (mark := _DATA.search(text)):
+        rows, text = self.rows(path), self.text(path).replace("\xa0", " ")
+        find_header(rows, lambda cells: _DATA.match(cells[0]))
+        data = [(line, _words(cells)) for line, cells in rows]
+        if not (data and (mark := _DATA.search(text))):
             raise InputError("is truncated: it has a header, but no data")
-        header = text[: mark.start()]
-        lines = enumerate(text[mark.end() :].split("\n"), header.count("\n") + 1)
-        return header, {line: text for line, text in lines if _cells(text)}
-
-    def columns(self, lines: dict[int, str], width: int) -> Array:
-        """The numbers, as columns × rows."""
-        rows = {line: _cells(text) for line, text in lines.items()}
-        if rows and len(rows[last := max(rows)]) < width:
-            self.truncated(f"line {last} has {len(rows.pop(last))} of {width} numbers")
-        for line, cells in rows.items():
-            if len(cells) != width:
-                raise InputError(f"has {len(cells)} numbers in line {line}, but {width} columns")
-        if len(rows) < 8:
-            raise InputError("is truncated: it has a header, but hardly any data")
-        sample = [cell for cells in list(rows.values())[:50] for cell in cells]
-        decimal = self.decimal or decimal_mark(sample, self.option("decimal"))
-        return numbers(list(rows.values()), list(rows), decimal).T
+        return text[: mark.start()], data
 
     def hold(
-        self, data: Array, levels: list[str], counts: str, shared: dict[str, str], **grid: Any
+        self,
+        means: Array,
+        differences: Array | None,
+        levels: list[str],
+        counts: str,
+        shared: dict[str, str],
+        **grid: Any,
     ) -> SweepRecording:
-        """One average for each level. ``counts`` lists one number of sweeps, or one for each."""
+        """One average for each level, or for each of its polarities if their half-difference is
+        given. ``counts`` lists one number of sweeps, or one for each level.
+        """
         averages = _listed(counts)
         if len(averages) not in (1, len(levels)):
             self.warn(
@@ -70,13 +74,22 @@ class _Cfts(Reader):
             averages = [""]
         if "" in levels:
             self.warn("has an average without a level")
-        columns = {name: [value] * len(data) for name, value in shared.items() if value}
+        columns = {name: [value] * len(means) for name, value in shared.items() if value}
         columns |= {"level": levels, "averages": averages * (len(levels) // len(averages))}
-        return hold_sweeps(data, units=1e-6, **grid, **sweep_labels(columns))
+        if differences is None or not differences.any():
+            return hold_sweeps(means, units=1e-6, **grid, **sweep_labels(columns))
+        fields = sweep_labels({name: np.repeat(values, 2) for name, values in columns.items()})
+        # EPL's own analysis program takes the sum for condensation.
+        fields["labels"]["polarity"] = np.tile([1, -1], len(means))
+        fields["counts"] = np.maximum((fields["counts"] + np.tile([1, 0], len(means))) // 2, 1)
+        if "averages" in fields["labels"]:
+            fields["labels"]["averages"] /= 2
+        both = np.stack([means + differences, means - differences], axis=1)
+        return hold_sweeps(both.reshape(2 * len(means), -1), units=1e-6, **grid, **fields)
 
 
 class Epl(_Cfts):
-    """Eaton-Peabody CFTS text, with one average for each level."""
+    """Eaton-Peabody CFTS text, with an average for each level and polarity."""
 
     name = "epl"
 
@@ -85,70 +98,98 @@ class Epl(_Cfts):
         return bool(re.search(r"(?im)^\W{0,9}:(RUN-\d|SW EAR|LEVELS ?:)", head))
 
     def read(self, path: Path) -> SweepRecording:
-        header, lines = self.parts(path)
+        header, rows = self.parts(path)
 
         def fact(name: str) -> str:
-            match = re.search(rf"(?im)(?<![a-z]){name} *: *([^\t\n]*)", header)
-            return match[1].strip(' "') if match else ""
+            # A value runs up to the next setting's name, whatever separates the two.
+            ending = r'$|[\s,;|"]+(?:SW |# AVERAGES|REP RATE|DRIVER|SAMPLE \()|\t[^\t\d]+:'
+            match = re.search(rf"(?im)(?<![a-z]){name} *:(.{{0,9999}}?)(?:{ending})", header)
+            return _value(match[1]) if match else ""
 
-        if not lines:
-            raise InputError("is truncated: it has a header, but no data")
-        levels, width = _listed(fact("LEVELS")), len(_cells(lines[min(lines)]))
+        levels, width = _listed(fact("LEVELS")), len(rows[0][1])
         if levels == [""]:
             levels *= width
         if len(levels) != width:
             levels = [level for level in levels if level]
         if len(levels) != width:
             raise InputError(f"lists {len(levels)} levels, but has {width} columns of data")
-        data = self.columns(lines, width)
+        data, _ = read_block(rows, width, self)
         if data.shape[1] % 2:
             raise InputError("is truncated: its rows do not make two equal halves")
-        self.warn(
-            "has the difference of the two polarities in the second half of its rows, which is "
-            "left out"
-        )
         period = number(fact(r"SAMPLE \(.{1,2}sec\)")) or 0
-        return self.hold(
-            data[:, : data.shape[1] // 2],
+        means, differences = np.split(data, 2, axis=1)
+        recording = self.hold(
+            means,
+            differences,
             levels,
             fact("Avgs") or fact("# AVERAGES"),
             {"ear": fact("SW EAR"), **_stimulus(fact("SW FREQ"))},
             sfreq=self.rate(1e6 / period if period > 0 else None),
             tmin=self.tmin or 0.0,
         )
+        if fact("Vary signal level").lower() == "false":
+            self.warn("varies its masker and not its signal, so its levels are 'masker_level'")
+            labels = recording.labels.items()
+            recording.labels = {"masker_level" if k == "level" else k: v for k, v in labels}
+        # The same layout holds vestibular responses, whose levels are those of a jerk.
+        elif not path.name.lower().startswith("vsep"):
+            recording.level_unit = recording.level_unit or "dB SPL"
+        return recording
 
 
 class EplFast(_Cfts):
-    """The newer form of CFTS text, which begins with [FAST ABR]."""
+    """The newer forms of CFTS text, which begin with [FAST ABR] or [CUSTOM ABR]."""
 
     name = "epl-fast"
 
     def recognises(self, path: Path) -> bool:
-        return bool(re.search(r"(?im)^\W{0,9}\[(FAST|STANDARD) ABR\]", self.head(path)))
+        return bool(_NEWER.search(self.head(path)))
 
     def read(self, path: Path) -> SweepRecording:
-        header, lines = self.parts(path)
-        pairs = (line.partition("=") for line in header.split("\n"))
-        facts = {compact(key): value.strip(' \t"') for key, _, value in pairs}
-        titles = lines.pop(min(lines), "") if lines else ""
-        names = _cells(re.sub(r"(?i)time\s*\(ms\)", "time", titles).lower())
+        header, ((_, titles), *rows) = self.parts(path)
+        settings = [line.partition("=") for line in header.split("\n")]
+        facts = {compact(key): _value(value) for key, _, value in settings}
+        names = re.sub(r"time ?\(ms\)", "time", " ".join(titles).lower()).split()
+        data, _ = read_block(rows, len(names), self)
+        stated = number(facts.get("responsefshz") or facts.get("responsesamplingratehz", "")) or 0
+        sfreq, tmin = stated if stated > 0 else None, 0.0
+        if names[0] == "time":
+            axis = sweep_axis(data[0], "ms", sfreq, self)
+            sfreq, tmin = float(axis["sfreq"]), float(axis["tmin"])
         neural = [i for i, name in enumerate(names) if name.startswith("neural_")]
-        if not neural or names[0] != "time":
-            raise InputError("lacks the columns 'Time (ms)' and 'Neural_…' below [DATA]")
-        data = self.columns(lines, len(names))
-        if len(neural) < len(names) - 1:
-            self.warn("has the cochlear microphonic in its columns 'CM_…', which are left out")
-        stated = number(facts.get("responsefshz", "")) or 0
-        axis = sweep_axis(data[0], "ms", stated if stated > 0 else None, self)
-        ear = facts.get("stimulusdestination", "")
-        return self.hold(
-            data[neural],
-            [names[i].removeprefix("neural_") for i in neural],
+        used = neural or [i for i, name in enumerate(names) if name != "time"]
+        levels = [names[i].removeprefix("neural_") for i in used]
+        if not neural:
+            self._check_bare(levels, facts.get("levels", ""))
+        microphonics = [i for i, name in enumerate(names) if name.startswith("cm_")]
+        paired = [names[i].removeprefix("cm_") for i in microphonics] == levels
+        paired &= facts.get("stimulusalternatepolarity", "").lower() != "false"
+        if microphonics and not paired:
+            self.warn("has columns 'CM_…' that are no difference of two polarities: left out")
+        frequency = facts.get("frequencykhz") or facts.get("stimulusfrequencykhz", "")
+        recording = self.hold(
+            data[used],
+            data[microphonics] if paired else None,
+            levels,
             facts.get("avgs", ""),
             {
-                "ear": ear,
-                **_stimulus(facts.get("frequencykhz") or facts.get("stimulusfrequencykhz", "")),
+                "ear": facts.get("stimulusdestination", ""),
+                **_stimulus(frequency, facts.get("stimuluswaveform", "")),
             },
-            sfreq=self.rate(float(axis["sfreq"])),
-            tmin=float(axis["tmin"]) if self.tmin is None else self.tmin,
+            sfreq=self.rate(sfreq),
+            tmin=tmin if self.tmin is None else self.tmin,
         )
+        # Bare levels come from converters of other equipment's files, so CFTS did not set them.
+        unit = level_unit([key for key, _, value in settings if value])
+        recording.level_unit = unit or ("dB SPL" if neural else None)
+        return recording
+
+    def _check_bare(self, headings: list[str], listed: str) -> None:
+        """The headings tell the order of the levels, which the list above them need not share."""
+        levels = [number(heading) for heading in headings]
+        if not levels or None in levels:
+            raise InputError("lacks the columns 'Neural_…', or bare levels, below [DATA]")
+        if listed and set(levels) != set(map(number, _listed(listed))):
+            if not all(re.fullmatch(r"-?\d{1,3}([.,]\d\d?)?", heading) for heading in headings):
+                raise InputError("lacks the row of levels below [DATA]")
+            self.warn("lists other levels than its headings give, which are used")

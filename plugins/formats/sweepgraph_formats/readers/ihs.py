@@ -1,14 +1,14 @@
 """Text exports of Intelligent Hearing Systems' SmartEP."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from sweepgraph import Array, InputError
 
+from ..files.blocks import find_header, read_block
 from ..files.grids import BRAINSTEM_SECONDS, Grid, Record, hold_records, side_by_side
-from ..files.numbers import decimal_mark, number, numbers
+from ..files.numbers import number
 from ..files.reader import Reader
 from ..files.recordings import SweepRecording
 
@@ -37,19 +37,19 @@ class Ihs(Reader):
 
     def read(self, path: Path) -> SweepRecording:
         rows = self.rows(path)
-        header = {}
-        for _, cells in rows:
-            header[_key(cells[0])] = cells
-            if _key(cells[0]) == "datapnt":
-                break
-        else:
+        above, titles = find_header(rows, lambda cells: _key(cells[0]) == "datapnt")
+        if not titles:
             raise InputError("is truncated: it has a header, but no row 'Data Pnt'")
-        names = [_key(cell) for cell in header["datapnt"]]
+        header, names = {_key(cells[0]): cells for cells in above}, list(map(_key, titles))
         starts = [i for i, name in enumerate(names) if name == "average"]
         buffers = [i for i, name in enumerate(names) if re.fullmatch(r"buffer\d.?v", name)]
         if not starts or len(buffers) != 2 * len(starts):
             raise InputError("lacks the columns 'Average', 'Buffer1(uV)' and 'Buffer2(uV)'")
-        data = self._samples(rows, buffers)
+        table = dict(rows)
+        data, _ = read_block(table.items(), len(names), self, buffers)
+        for count, line in enumerate(list(table)[: data.shape[1]], 1):
+            if number(table[line][0]) != count:
+                raise InputError(f"should have data point {count} in line {line}")
 
         channels: dict[str, list[Record]] = {}
         for index, column in enumerate(starts):
@@ -65,20 +65,6 @@ class Ihs(Reader):
             tell = self.truncated if end < BRAINSTEM_SECONDS else self.warn
             tell(f"has {data.shape[1]} data points, not the usual {_POINTS}")
         return recording
-
-    def _samples(self, rows: Iterator[tuple[int, list[str]]], columns: list[int]) -> Array:
-        table = dict(rows)
-        for count, (line, cells) in enumerate(table.items(), 1):
-            if len(cells) <= columns[-1] and count == len(table):
-                self.truncated(f"line {line} breaks off")
-            elif len(cells) <= columns[-1] or number(cells[0]) != count:
-                raise InputError(f"should have all of data point {count} in line {line}")
-        table = {k: [row[i] for i in columns] for k, row in table.items() if len(row) > columns[-1]}
-        if len(table) < 4:
-            raise InputError("is truncated: it has a header, but no data points")
-        last = [cell for row in list(table.values())[-20:] for cell in row]
-        decimal = self.decimal or decimal_mark(last, self.option("decimal"))
-        return numbers(list(table.values()), list(table), decimal).T
 
     def _records(self, name: str, facts: dict[str, str], buffers: Array) -> list[Record]:
         def fact(title: str, least: float = -np.inf) -> float:

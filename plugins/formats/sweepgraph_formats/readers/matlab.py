@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from sweepgraph import Array, InputError
 
-from ..files.amplitudes import parse_unit
 from ..files.events import find_name
 from ..files.fieldtrip import find_trials, from_fieldtrip
 from ..files.labels import label_name, split_unit
 from ..files.mat_files import MatFile
 from ..files.matrices import RATE_NAME, list_arrays, scalar, sweep_fields, with_times
 from ..files.recordings import AnyRecording, hold_signal, hold_sweeps
+from ..files.units import parse_unit
 
 _MEANINGS = {
     "sfreq": RATE_NAME,

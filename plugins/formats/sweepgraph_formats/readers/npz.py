@@ -9,10 +9,10 @@ from typing import IO, Any
 import numpy as np
 from sweepgraph import Array, InputError
 
-from ..files.amplitudes import parse_unit
 from ..files.matrices import RATE_NAME, list_arrays, sweep_fields, text
 from ..files.reader import MAX_STREAMED_BYTES, Reader
 from ..files.recordings import SweepRecording, hold_sweeps
+from ..files.units import parse_unit
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

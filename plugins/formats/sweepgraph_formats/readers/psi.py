@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 from sweepgraph import InputError
 
+from ..files.blocks import find_header, read_block, trimmed
 from ..files.labels import label_name, split_unit, sweep_labels
-from ..files.numbers import decimal_mark, numbers
 from ..files.reader import Reader
 from ..files.recordings import SweepRecording, hold_sweeps
-from ..files.time_axes import SECONDS, sweep_axis
+from ..files.time_axes import sweep_axis
+from ..files.units import SECONDS
 
 
 def _is_time_row(cells: list[str]) -> bool:
@@ -27,26 +28,13 @@ class Psi(Reader):
         return any(label_name(cells[0]) and any(cells[1:]) for cells in rows[:end])
 
     def read(self, path: Path) -> SweepRecording:
-        rows, above = self.rows(path), []
-        for _, cells in rows:
-            if _is_time_row(cells):
-                break
-            above.append(cells)
-        table = dict(rows)
-        if len(table) < 4:
-            raise InputError("is truncated: it has no samples below a row 'time'")
+        rows = self.rows(path)
+        above, cells = find_header(rows, _is_time_row)
         named = [row for row in above if label_name(row[0])]
-        if not named:
-            raise InputError("has no row 'level' or 'frequency' above its row 'time'")
-        width = max(i + 1 for row in named for i, cell in enumerate(row) if cell)
-        if len(table[last := max(table)]) < width:
-            self.truncated(f"line {last} has {len(table.pop(last))} of {width} cells")
-        for line, row in table.items():
-            if len(row) < width or any(row[width:]):
-                raise InputError(f"has {len(row)} cells in line {line}, but {width} columns")
-        sample = [cell for row in list(table.values())[:50] for cell in row]
-        decimal = self.decimal or decimal_mark(sample, self.option("decimal"))
-        data = numbers([row[:width] for row in table.values()], list(table), decimal).T
+        if not (cells and named):
+            raise InputError("has no row 'level' or 'frequency' above a row 'time'")
+        width = max(len(trimmed(row)) for row in named)
+        data, decimal = read_block(rows, width, self)
 
         columns = {"averages": [""] * (width - 1)}
         for name, *values in (row + [""] * (width - len(row)) for row in above):

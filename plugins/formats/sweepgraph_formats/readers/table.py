@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 from sweepgraph import Array, InputError
 
-from ..files.amplitudes import parse_unit
 from ..files.clocks import find_gaps, fitted_rate
 from ..files.event_tables import table_beside
 from ..files.events import TRIGGER_NAME, find_name
@@ -29,7 +28,7 @@ from ..files.labels import (
     unit_of_levels,
 )
 from ..files.long_tables import is_steady, rows_of_sweeps
-from ..files.matrices import sweep_fields, with_times
+from ..files.matrices import RATE_NAME, sweep_fields, with_times
 from ..files.names import labels_in_name
 from ..files.numbers import number
 from ..files.reader import Reader
@@ -42,9 +41,9 @@ from ..files.recordings import (
     hold_sweeps,
 )
 from ..files.tables import Table, first_data_row
-from ..files.time_axes import SECONDS, TIME_NAME, clock_seconds, exact_rate, in_seconds, is_clock
+from ..files.time_axes import TIME_NAME, clock_seconds, exact_rate, in_seconds, is_clock
+from ..files.units import HERTZ, SECONDS, parse_unit
 
-_RATE = r"sfreq|fs|srate|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)"
 _COUNTER = re.compile(r"(sample)?[ _]?(index|number|counter)?s?|unnamed: 0|not used|other", re.I)
 _SENSOR = re.compile(r"(acc(el\w*)?|gyro\w*|battery|(analog|digital) channel)(?![a-z]).*", re.I)
 _SAMPLE = re.compile(r"(s|t|x|v|p|pt|time|sample|point|)[ _]?([-+]?[\d.,]+(?:e[-+]?\d+)?) ?(\w*)")
@@ -212,8 +211,8 @@ class TextTable(Reader):
         return found
 
     def _stated_rate(self, table: Table) -> float | None:
-        rate, unit = table.stated(_RATE)
-        return rate * 1000 if rate and unit == "khz" else rate
+        rate, unit = table.stated(RATE_NAME)
+        return rate and rate * HERTZ.get(unit, 1)
 
     def _units(self, table: Table, columns: list[int]) -> list[float | None]:
         """Each column's unit, from its heading, the preamble or the device that wrote it."""
@@ -232,7 +231,7 @@ class TextTable(Reader):
         columns = list(samples) or [
             i
             for i, name in enumerate(table.names)
-            if not (label_name(name) or table.is_text(i) or re.fullmatch(f"{_RATE}|tmin", name))
+            if not (label_name(name) or table.is_text(i) or re.fullmatch(f"{RATE_NAME}|tmin", name))
         ]
         chosen = set(columns)
         for i, name in enumerate(table.names):
@@ -262,10 +261,8 @@ class TextTable(Reader):
             arrays["tmin"] = np.array(tmin[0] * SECONDS.get(tmin[1], 1))
         for column, values in cells.items():
             name, unit = split_unit(table.names[column].lower())
-            if re.fullmatch(_RATE, name):
-                arrays["sfreq"] = label_values(name, values, table.decimal) * (
-                    1000 if unit == "khz" else 1
-                )
+            if re.fullmatch(RATE_NAME, name):
+                arrays["sfreq"] = label_values(name, values, table.decimal) * HERTZ.get(unit, 1)
             elif name == "tmin":
                 arrays["tmin"] = label_values(name, values, table.decimal) * SECONDS.get(unit, 1)
             else:

@@ -12,6 +12,7 @@ from ..files.grids import Grid, Record
 from ..files.numbers import number
 from ..files.reader import Reader
 from ..files.recordings import SweepRecording
+from ..files.units import SECONDS
 
 
 @dataclass
@@ -32,7 +33,7 @@ class _Section:
 
     def seconds(self, name: str) -> float:
         unit = self.facts.get(name, "").lower().split()[1:2]
-        return self.figure(name, 0) / {"s": 1, "us": 1e6, "µs": 1e6}.get("".join(unit), 1e3)
+        return self.figure(name, 0) * SECONDS.get("".join(unit), 1e-3)
 
     def labels(self) -> dict[str, object]:
         references = [self.group.get(f"reference #{i}", "") for i in (1, 2)]

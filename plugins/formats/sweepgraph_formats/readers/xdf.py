@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from sweepgraph import Array, InputError
 
-from ..files.amplitudes import parse_unit
 from ..files.channels import named_in
 from ..files.clocks import dejittered, find_gaps, fitted_rate
 from ..files.events import TRIGGER_NAME, find_name, join_markers
 from ..files.labels import label_name, tidy_labels
 from ..files.reader import Reader
 from ..files.recordings import ContinuousRecording, Markers, hold_signal, numbered
+from ..files.units import parse_unit
 
 Stream = dict[str, Any]
 
