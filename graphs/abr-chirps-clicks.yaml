@@ -43,6 +43,7 @@ nodes:
   adjusted: {type: sweep_matrix, input: adjust, params: {shows: adjusted}}
   statistic: {type: scan, input: pairs, params: {smallest_response: 200 nV}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${sweeps}"}}
+output: test
 protocol:
   type: fixed_list
   params:

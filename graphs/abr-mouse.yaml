@@ -26,3 +26,4 @@ nodes:
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
   waves: {type: track_waves, input: {averages: average, decisions: [test, follow, threshold]}}
   series: {type: level-series, inline: true}
+output: series

@@ -33,6 +33,7 @@ nodes:
   stability: {type: phase_stability, input: phase}
   statistic: {type: scan, input: pairs, params: {smallest_response: 200 nV}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${sweeps}"}}
+output: test
 protocol:
   type: fixed_list
   params:

@@ -40,3 +40,4 @@ nodes:
   phase: {type: gabor_phase, input: reject, params: {bands: [1, 2, 3, 4], step: 0.2 ms}}
   stability: {type: phase_stability, input: phase, params: {walk_frequency: 400 Hz}}
   threshold: {type: threshold, input: novelty}
+output: threshold

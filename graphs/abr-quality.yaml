@@ -34,3 +34,4 @@ nodes:
     type: quality_stop
     input: statistic
     params: {target: "${target}", frequency: "${frequency}", alpha: "${alpha}", max_sweeps: "${max_sweeps}"}
+output: stop

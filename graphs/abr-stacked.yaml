@@ -38,3 +38,4 @@ nodes:
   stability: {type: phase_stability, input: phase}
   statistic: {type: "${statistic}", input: pairs, params: {smallest_response: "${smallest_response}"}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
+output: test

@@ -23,3 +23,4 @@ nodes:
   statistic: {type: "${statistic}", input: pairs, params: {smallest_response: "${smallest_response}"}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
   series: {type: level-series, inline: true, params: {growth: 0.6 ms}}
+output: series

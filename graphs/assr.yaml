@@ -39,3 +39,4 @@ nodes:
       smallest_response: "${smallest_response}"
       mains: "${mains}"
   threshold: {type: threshold, input: test}
+output: threshold

@@ -83,6 +83,7 @@ nodes:
     type: confirmed_threshold
     input: test
     params: {correction: "${correction}", hint: 0, spread: "${usual[response].spread}"}
+output: threshold
 protocol:
   type: ${search}
   params:

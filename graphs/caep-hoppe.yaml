@@ -34,3 +34,4 @@ nodes:
     params: {classifier: "${classifier}", chance: "${chance}", smallest_response: "${smallest_response}"}
   test: {type: "${tester}", input: vote, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
   threshold: {type: threshold, input: test}
+output: threshold

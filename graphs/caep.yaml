@@ -28,3 +28,4 @@ nodes:
   statistic: {type: "${statistic}", input: reject, params: {smallest_response: "${smallest_response}"}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
   threshold: {type: threshold, input: test}
+output: threshold

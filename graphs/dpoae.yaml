@@ -45,3 +45,4 @@ nodes:
       smallest_level: "${smallest_level}"
       equipment_distortion: "${equipment_distortion}"
   threshold: {type: threshold, input: test}
+output: threshold

@@ -33,3 +33,4 @@ nodes:
     type: contrast
     input: reject
     params: {events: "${event}", transform: "${transform}", alpha: "${alpha}", max_sweeps: "${max_sweeps}"}
+output: contrast

@@ -43,3 +43,4 @@ nodes:
       error_rate: "${error_rate}"
       neutral: "${neutral}"
       test_site: "${test_site}"
+output: diagnose

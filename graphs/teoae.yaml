@@ -47,3 +47,4 @@ nodes:
     input: statistic
     params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}", stop_early: present, high_bands: "${high_bands}"}
   outcome: {type: pass_or_refer, input: test}
+output: outcome

@@ -36,6 +36,24 @@ def shared():
     return find
 
 
+@pytest.fixture(scope="session")
+def keeps_to():
+    """Asserts that so few decisions are "present" as alpha allows, but for 1 time in 200.
+
+    It refuses too few of them: twice alpha must fail 9 times in 10.
+    """
+    from scipy.stats import binom
+
+    def check(alpha, decisions):
+        found = [getattr(each, "decision", each) == "present" for each in decisions]
+        limit = binom.isf(0.005, len(found), alpha)
+        assert binom.cdf(limit, len(found), 2 * alpha) < 0.1, "too few runs to notice twice alpha"
+        assert sum(found) <= limit
+        return sum(found) / len(found)
+
+    return check
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs a command in this process, and gives its ``code``, ``out`` and ``err``."""

@@ -12,6 +12,20 @@ from sweepgraph.cli import make_app
 from sweepgraph.reference import flow, parameter_rows
 
 PLUGINS = "stimuli", "formats", "devices", "transforms", "features", "detectors", "reports"
+FIRST = {
+    "To analyse": {
+        "sweepgraph": "run Result Outcome Threshold Condition Sweeps Signal Event load_graph fit",
+        "sweepgraph_reports": "run_cohort evaluate",
+    },
+    "To write a plugin": {
+        "sweepgraph": "node Node PerSweep Decision Objection LevelSeries Source Protocol Agenda",
+        "sweepgraph.testing": "check_node",
+        "sweepgraph_detectors": "Statistic",
+        "sweepgraph_formats": "Reader",
+        "sweepgraph_devices": "Device",
+        "sweepgraph_reports": "Plot",
+    },
+}
 NOTICE = "<!-- Generated from the code by `make reference`. -->"
 
 
@@ -112,24 +126,33 @@ def public(module):
     return [alias.asname for line in imports for alias in line.names if line.module != "_moved"]
 
 
+def described(name, thing):
+    if inspect.isclass(thing):
+        yield from (f"### {name}", prose(thing.__doc__))
+        rows = list(members(thing))
+        yield from [table(["Member", "Meaning"], rows)] if rows else ()
+    else:
+        yield from (f"### {name}", f"`{signature(name, thing)}`", prose(thing.__doc__))
+
+
 def api():
     yield "# Python API"
-    yield (
-        "These names keep working in every later release. Start with `sweepgraph.run`, which\n"
-        "returns a `Result`."
-    )
+    yield "These names keep working in every later release. Most programs need only the first ones."
+    for title, packages in FIRST.items():
+        yield f"## {title}"
+        for package, names in packages.items():
+            yield f"From `{package}`:"
+            for name in names.split():
+                yield from described(name, getattr(importlib.import_module(package), name))
     for package in "sweepgraph", "sweepgraph.testing", *(f"sweepgraph_{p}" for p in PLUGINS):
-        yield f"## {package}"
+        yield f"## The rest of {package}"
         module, others = importlib.import_module(package), []
-        for name in sorted(public(module), key=lambda name: (name.lower(), name)):
+        shown = " ".join(packages.get(package, "") for packages in FIRST.values()).split()
+        for name in sorted({*public(module)} - {*shown}, key=lambda name: (name.lower(), name)):
             thing = getattr(module, name)
             own = getattr(thing, "__module__", "").startswith("sweepgraph")
-            if own and inspect.isclass(thing):
-                yield from (f"### {name}", prose(thing.__doc__))
-                rows = list(members(thing))
-                yield from [table(["Member", "Meaning"], rows)] if rows else ()
-            elif own and inspect.isroutine(inspect.unwrap(thing)):
-                yield from (f"### {name}", f"`{signature(name, thing)}`", prose(thing.__doc__))
+            if own and (inspect.isclass(thing) or inspect.isroutine(inspect.unwrap(thing))):
+                yield from described(name, thing)
             else:
                 others.append(f"`{name}`")
         yield from [f"Also constants, types and modules: {', '.join(others)}."] if others else ()

@@ -1,5 +1,6 @@
 """Conditions: the labels by which sweeps are grouped."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -13,6 +14,9 @@ def canonical(name: str, value: Any) -> Any:
         value = value.item()
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
+    # Python reads 1_10 as 110.
+    if isinstance(value, str) and "_" in value:
+        return value
     try:
         number = float(value) + 0.0
     except (TypeError, ValueError):
@@ -90,10 +94,22 @@ class Condition(Mapping[str, Any]):
     @property
     def spontaneous(self) -> bool:
         """Whether no stimulus was given (``stimulus: none``). 0 dB is a real level."""
-        return str(self.get("stimulus")).lower() == "none" and "stimulus" in self
+        return str(self._labels.get("stimulus", "")).lower() == "none"
+
+    @property
+    def level(self) -> float | None:
+        """The sound's level; None if there was no sound, or its level is no number."""
+        level = self._labels.get("level")
+        known = isinstance(level, float) and math.isfinite(level)
+        return level if known and not self.spontaneous else None
+
+    @property
+    def series(self) -> "Condition":
+        """The condition of its level series: all labels but the level."""
+        return self.without("level")
 
     def without(self, *names: str) -> "Condition":
-        """The same condition less some labels: ``without("level")`` names a level series."""
+        """The same condition less some labels."""
         # What is left is spelled and ordered already.
         new = Condition.__new__(Condition)
         new._labels = {k: v for k, v in self._labels.items() if k not in names}

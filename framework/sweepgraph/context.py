@@ -1,18 +1,16 @@
-"""What the nodes of one run share."""
+"""What the nodes of one run share, and the protocol that steers it."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from .component import Component
 from .conditions import Condition
 from .messages import Array, Decision
-
-if TYPE_CHECKING:
-    from .nodes import Protocol
 
 log = logging.getLogger("sweepgraph")
 
@@ -36,8 +34,8 @@ class Context:
             Python object or None.
         out: The folder that the user chose for results, if any.
         protocol: The graph's protocol, which a presenting device follows.
-        decisions: The decision of each condition so far.
-        values: The latest measurements of each condition.
+        decisions: For the protocol and devices: the decision of each condition so far.
+        values: Likewise, its latest measurements.
         files: The files whose hashes go into the provenance. The input is there already; a
             source adds any that it reads beside it.
         level_unit: Set by the source, or by the user: dB SPL, dB pe SPL, dB nHL or dB SL.
@@ -53,7 +51,6 @@ class Context:
         by: The labels that group in this run, besides the usual ones.
         pooled: Labels that may differ within a condition without a warning. A source adds those
             that are mere bookkeeping.
-        reports: What each node reported, by condition (None for the whole run) and node.
     """
 
     input: Any = None
@@ -83,3 +80,50 @@ class Context:
         if text not in self.warnings:
             self.warnings.append(text)
             log.warning(text)
+
+
+@dataclass(frozen=True)
+class Agenda:
+    """All that a protocol tells a device before the run.
+
+    Attributes:
+        first: The conditions that will come whatever is decided, which a device checks at once.
+        count: The stimuli of each condition, if decisions do not end them.
+        levels: The lowest and the highest level of a search, in dB.
+        presentation: Settings that override the device's, such as ``stimulus`` and ``rate``.
+        written: Conditions with settings of their own, written as in ``fixed_list``.
+    """
+
+    first: Sequence[Condition] = ()
+    count: int | None = None
+    levels: tuple[float, float] = (0.0, 100.0)
+    presentation: Mapping[str, Any] = field(default_factory=dict)
+    written: Sequence[Mapping[str, Any]] = ()
+
+
+class Protocol(Component):
+    """Stands outside the graph, and tells a device which condition to present next."""
+
+    kind = "protocol"
+
+    def conditions(self, run: Context) -> Iterator[Condition]:
+        """Yield conditions. The device presents each until it is in ``run.decisions``."""
+        raise NotImplementedError(f"{type(self).__name__} defines no conditions method")
+
+    def agenda(self) -> Agenda:
+        """What a device should know before the first condition."""
+        # Protocols written for earlier releases say the same in attributes.
+        return Agenda(
+            getattr(self, "first_conditions", list)(),
+            getattr(self, "fixed_count", None),
+            (getattr(self, "lowest", 0.0), getattr(self, "highest", 100.0)),
+            getattr(self, "presentation", {}),
+            getattr(self, "first", ()),
+        )
+
+    def leaves(self, condition: Condition, values: Mapping[str, float]) -> str | None:
+        """Why an open test should end now as inconclusive, given its values and ``alpha``.
+
+        Judge by the arguments alone, so that a run's recording gives the same decisions again.
+        """
+        return None

@@ -1,7 +1,9 @@
 """YAML with the line of every key, and with limits that a runaway file cannot pass."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +49,7 @@ def read_document(path: Path, name: str | None = None) -> Document:
         content, lines = _parse(read_text(path), name)
     except InputError as error:
         raise GraphError(str(error)) from error
-    return Document(content, name, path, lines)
+    return Document(copy.deepcopy(content), name, path, lines)
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -57,10 +59,11 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         key, equals, text = setting.partition("=")
         if not (equals and key.strip()):
             raise GraphError(f"--set {setting}: write KEY=VALUE, as in --set alpha=0.05")
-        values[key.strip()] = _parse(text, f"--set {key}")[0]
+        values[key.strip()] = copy.deepcopy(_parse(text, f"--set {key}")[0])
     return values
 
 
+@lru_cache(maxsize=64)
 def _parse(text: str, name: str) -> tuple[Any, dict[Keys, int]]:
     yaml = YAML(typ="safe", pure=True)
     try:

@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import networkx as nx
 
 from .context import Context
 from .errors import GraphError, InputError
 from .files import hash_files, plain
 from .graph import Graph
+from .links import ancestors, inputs_of
 from .loading import GraphLike, load_graph
 from .messages import PerSweep
 from .model import Model, as_stored, learners, upstream
@@ -88,9 +88,9 @@ def _read(
     """All that reaches a node from one recording, and its sampling rate."""
     context = new_context(graph, source)
     context.models, context.warnings = shared.models, shared.warnings
-    ancestors = nx.ancestors(graph.digraph(), name)
+    feeding = ancestors(inputs_of(graph.nodes), name)
     edges = graph.nodes[name].edges
-    part = {other: entry for other, entry in graph.nodes.items() if other in ancestors}
+    part = {n: replace(entry, guards=None) for n, entry in graph.nodes.items() if n in feeding}
     runtime = Runtime(part, context, keep=[edge.node for edge in edges])
     runtime.run(None)
     shared.files += context.files

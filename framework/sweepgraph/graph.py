@@ -1,48 +1,22 @@
-"""A validated graph: its nodes in the order of running, and the edges between their ports."""
+"""A validated graph: its nodes, and the edges between their ports."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any
 
 from .document import Document
+from .entries import Entry
 from .errors import GraphError, suggest
 from .files import plain
+from .links import Link, guards_of, in_order, inputs_of, links, with_borrowed
 from .messages import Message
-from .nodes import Component, Node, ports
+from .nodes import Node, ports
+from .registry import get_registry
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 GRAPH_FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Edge:
-    """An input of a node: from ``node``'s port ``output`` to the node's own ``port``."""
-
-    node: str
-    output: str
-    port: str
-    where: str
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A node or protocol of a graph, with valid parameters."""
-
-    type: type[Any]
-    params: Mapping[str, Any]
-    where: str
-    edges: tuple[Edge, ...] = ()
-
-    def describe(self) -> dict[str, Any]:
-        """The entry as a graph file would hold it, with every default written out."""
-        component: type[Component] = self.type
-        params = component.parameters()(**self.params).model_dump(warnings=False)
-        inputs: dict[str, list[str]] = {}
-        for edge in self.edges:
-            inputs.setdefault(edge.port, []).append(f"{edge.node}:{edge.output}".rstrip(":"))
-        described = {"input": inputs.get("", inputs)} if inputs else {}
-        return {"type": component.name, **described, "params": plain(params)}
 
 
 @dataclass(frozen=True)
@@ -64,6 +38,10 @@ class Graph:
         """The nodes' names and the edges between them."""
         return _digraph(self.nodes)
 
+    def links(self) -> list[Link]:
+        """The edges besides the inputs: from guards, to sources, and to and from the protocol."""
+        return links(self.nodes, self.protocol is not None)
+
     def to_dict(self) -> dict[str, Any]:
         """A graph that gives the same run, with no references or included graphs left."""
         return {
@@ -79,6 +57,8 @@ class Graph:
 
 
 def _digraph(nodes: Mapping[str, Entry]) -> "nx.DiGraph[str]":
+    import networkx as nx
+
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(nodes)
     graph.add_edges_from((e.node, name) for name, entry in nodes.items() for e in entry.edges)
@@ -89,19 +69,19 @@ def connect(nodes: Mapping[str, Entry]) -> dict[str, Entry]:
     """Check every edge, and put the nodes in topological order."""
     for name, entry in nodes.items():
         _check_inputs(name, entry, nodes)
-    graph = _digraph(nodes)
-    position = {name: index for index, name in enumerate(nodes)}
-    try:
-        order = list(nx.lexicographical_topological_sort(graph, key=position.__getitem__))
-    except nx.NetworkXUnfeasible:
-        cycle = [edge[0] for edge in nx.find_cycle(graph)]
+    ordered = {name: nodes[name] for name in in_order(inputs_of(nodes))}
+    if len(ordered) < len(nodes):
+        import networkx as nx
+
+        cycle = [edge[0] for edge in nx.find_cycle(_digraph(nodes))]
         edge = next(e for e in nodes[cycle[0]].edges if e.node == cycle[-1])
         raise GraphError(
             f"{edge.where}: the nodes form a cycle: {' -> '.join([*cycle, cycle[0]])}. "
             "Change one of their inputs; a closed loop needs a protocol instead."
-        ) from None
-    _check_types({name: nodes[name] for name in order})
-    return {name: nodes[name] for name in order}
+        )
+    _check_types(ordered)
+    guards_of(ordered)
+    return with_borrowed(ordered)
 
 
 def _check_inputs(name: str, entry: Entry, nodes: Mapping[str, Entry]) -> None:
@@ -159,8 +139,6 @@ def _check_types(nodes: Mapping[str, Entry]) -> None:
 
 
 def _bridge(given: set[type[Message]], wanted: tuple[type[Message], ...]) -> str:
-    from .registry import get_registry
-
     bridges = [
         name
         for name, node in get_registry().all(Node).items()

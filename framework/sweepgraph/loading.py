@@ -7,18 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from .component import Component
 from .conditions import GROUPING
+from .context import Protocol
 from .document import Document, read_document
+from .entries import Edge, Entry
 from .errors import GraphError, suggest
-from .graph import GRAPH_FORMAT, Edge, Entry, Graph, connect
-from .nodes import Component, Node, Protocol, Source
+from .graph import GRAPH_FORMAT, Graph, connect
+from .nodes import Node, Source
 from .params import Setting, override, substitute, validate
 from .registry import get_registry
 
 MAX_NODES = 2000
 MAX_INCLUDE_DEPTH = 10
-GRAPH_KEYS = ("name", "description", "params", "nodes", "protocol", "format")
-NODE_KEYS = ("type", "input", "params", "inline")
+GRAPH_KEYS = ("name", "description", "params", "nodes", "output", "protocol", "format")
+NODE_KEYS = ("type", "input", "guards", "params", "inline")
 _SUFFIXES = (".yaml", ".yml")
 
 GraphLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Graph
@@ -137,10 +140,14 @@ class _Loader:
         self.names = list(self.mapping(("nodes",), "'nodes'"))
         if not self.names:
             raise document.error("the graph has no nodes. Add them under 'nodes'.", "nodes")
+        self.output = str(top.get("output", self.names[-1]))
         self.params = self.settings("params")
         self.overrides: dict[str, dict[str, Setting]] = {}
         self.inlined = dict(self.inline_nodes())
         targets = [*self.names, *self.inlined, *(["protocol"] if top.get("protocol") else [])]
+        if self.output.partition(":")[0] not in (own := [*self.names, *self.inlined]):
+            text = f"the output '{self.output}' is no node. {suggest(self.output, own)}"
+            raise document.error(text, "output")
         for key, setting in settings.items():
             self.route(key, setting, targets)
         known: dict[str, Setting] = {}
@@ -240,11 +247,13 @@ class _Loader:
         if node and issubclass(node, Source) and self.feed and not edges:
             self.aliases[full] = self.feed
         elif not node and (kind.value in shipped or kind.value.lower().endswith(_SUFFIXES)):
+            if self.guards(keys) is not None:
+                text = "'guards' belongs on a test or a threshold, not on an included graph"
+                raise self.document.error(text, *keys, "guards")
             self.include(name, kind, edges or self.feed)
         else:
-            self.nodes[full] = replace(
-                self.entry(Node, keys, f"node '{full}'"), edges=edges or self.feed
-            )
+            entry = self.entry(Node, keys, f"node '{full}'")
+            self.nodes[full] = replace(entry, edges=edges or self.feed, guards=self.guards(keys))
             self.by += self.nodes[full].type.groups_by
 
     def included(self, kind: Setting) -> Document:
@@ -275,7 +284,8 @@ class _Loader:
         if taken := self.aliases.keys() & {*inner.aliases, *self.nodes}:
             raise GraphError(f"{kind.where}: the node name '{min(taken)}' is taken. Rename it.")
         self.aliases |= inner.aliases
-        self.aliases[self.prefix + name] = (Edge(prefix + inner.names[-1], "", "", kind.where),)
+        last, _, port = inner.output.partition(":")
+        self.aliases[self.prefix + name] = (Edge(prefix + last, port, "", kind.where),)
 
     def type_of(self, keys: tuple[str, ...], label: str) -> Setting:
         given = self.mapping(keys, label).get("type")
@@ -307,6 +317,12 @@ class _Loader:
         places = {k: s.where if k in known else s.named or s.where for k, s in settings.items()}
         validate(component, params, label, lambda key: f"{places.get(key, where)}: ")
         return Entry(component, params, where)
+
+    def guards(self, keys: tuple[str, ...]) -> tuple[str, ...] | None:
+        if (given := self.mapping(keys, "").get("guards")) is None:
+            return None
+        names = given if isinstance(given, list) else [given]
+        return tuple(f"{self.prefix}{name}" for name in names)
 
     def edges(self, keys: tuple[str, ...]) -> tuple[Edge, ...]:
         given = Setting(self.mapping(keys, "").get("input"), self.document.where(*keys, "input"))

@@ -293,3 +293,24 @@ class Threshold(Message):
     values: Mapping[str, Any] = field(default_factory=dict)
     method: str = "sweeps"
     node: str | None = None
+
+
+@dataclass(frozen=True)
+class Objection(Message):
+    """A guard's reason why a condition may not be decided. It reaches every test and threshold.
+
+    A decision that it holds against is inconclusive, with the reason as its note, also if it was
+    made before. One against a series' condition, which has no level, withholds that threshold.
+
+    Attributes:
+        condition: None stands for every condition and series.
+        after: Decisions on at most this many sweeps stand.
+    """
+
+    condition: Condition | None
+    reason: str
+    after: int = 0
+
+    def against(self, sweeps: int, alpha: float | None) -> str | None:
+        """The reason, if it holds for a decision on so many sweeps. Override it to judge late."""
+        return self.reason if sweeps > self.after else None

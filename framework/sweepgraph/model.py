@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from .errors import InputError
 from .files import check_writable, read_versioned, write_atomically
 from .graph import Graph
+from .links import ancestors, inputs_of
 from .nodes import Learner
 from .result import Result
 
@@ -93,11 +93,11 @@ def learners(graph: Graph) -> list[str]:
 
 def upstream(graph: Graph, name: str) -> list[dict[str, Any]]:
     """The nodes that shape a learning node's input."""
-    ancestors = nx.ancestors(graph.digraph(), name)
+    feeding = ancestors(inputs_of(graph.nodes), name)
     return [
         {"node": other, "type": entry.type.name, "params": entry.describe()["params"]}
         for other, entry in graph.nodes.items()
-        if other in ancestors and entry.type.shapes_model
+        if other in feeding and entry.type.shapes_model
     ]
 
 

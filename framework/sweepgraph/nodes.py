@@ -1,19 +1,18 @@
-"""What plugins are made of: components with parameters, and the kinds of node."""
+"""The kinds of node."""
 
-import copy
 import inspect
 import typing
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
-import pydantic
 
+from .component import Component
 from .conditions import Condition
 from .context import Context, Trace
+from .guards import Guards
 from .messages import Message, PerSweep, Sweeps
 
 Types: TypeAlias = type[Message] | tuple[type[Message], ...]
@@ -21,53 +20,26 @@ Ports: TypeAlias = Types | Mapping[str, Types]
 Output: TypeAlias = Message | Iterable[Message | tuple[str, Message]] | None
 
 
-class Component:
-    """Anything that a plugin registers under a name.
+class _ReleasedHooks(Component):
+    """What nodes written for earlier releases use in place of ``Objection`` and ``guards``."""
 
-    Each public annotated class attribute is a parameter, validated by pydantic::
-
-        factor: float = Field(1.0, gt=0, description="What the data is multiplied by.")
-
-    A plugin opens a new ``kind`` of component, such as file readers, by subclassing this.
-    ``former_names`` lists names under which earlier graphs know it, and which still work.
-    """
-
-    kind: ClassVar[str]
-    name: ClassVar[str]
-    former_names: ClassVar[tuple[str, ...]] = ()
+    gathering = False
 
     def __init__(self, **params: Any) -> None:
-        self.__dict__.update(self.parameters()(**params))
-        self.check()
+        self.condition = Condition()
+        self.guards = Guards()
+        super().__init__(**params)
 
-    @classmethod
-    def parameters(cls) -> type[pydantic.BaseModel]:
-        """The pydantic model of the parameters."""
-        own: type = cls
-        return _parameters(own)
+    def objection(self, sweeps: int, alpha: float) -> str | None:
+        """Why no test may decide on the first ``sweeps``. It makes the node a guard."""
+        return None
 
-    def parameter_values(self, of: "type[Component] | None" = None) -> dict[str, Any]:
-        """The value of each parameter, or of those that the base class ``of`` declares."""
-        return {name: getattr(self, name) for name in (of or self).parameters().model_fields}
-
-    def check(self) -> None:
-        """Raise ValueError if the parameters do not go together. Runs before any data flows."""
+    def objections(self, sweeps: int, alpha: float) -> str | None:
+        """The first reason of any guard against deciding this node's condition."""
+        return self.guards.reason(self.condition, sweeps, alpha)
 
 
-@cache
-def _parameters(cls: type) -> type[pydantic.BaseModel]:
-    fields: dict[str, Any] = {
-        name: (hint, copy.copy(getattr(cls, name, ...)))
-        for name, hint in typing.get_type_hints(cls, include_extras=True).items()
-        if not name.startswith("_") and ClassVar not in (hint, typing.get_origin(hint))
-    }
-    config = pydantic.ConfigDict(
-        extra="forbid", validate_default=True, allow_inf_nan=False, protected_namespaces=()
-    )
-    return pydantic.create_model(cls.__name__, __config__=config, **fields)
-
-
-class Node(Component):
+class Node(_ReleasedHooks):
     """A step in a graph. Set up state in ``start``, then work in ``process`` and ``finish``.
 
     ``process`` and ``finish`` return a message or None, or yield any number of messages. Their
@@ -80,14 +52,15 @@ class Node(Component):
             the type that came in, and ``()`` no output.
         per_condition: Whether each condition gets an instance of its own, which sees only its
             own sweeps and knows its ``condition``. Otherwise one instance sees everything.
-        on_demand: Whether the node may be skipped once all that it feeds is ``done``.
+        on_demand: Whether the node may be skipped once all that it feeds is ``done``. An instance
+            may change it.
         shapes_model: Whether a model fitted downstream holds only for this node's parameters.
         groups_by: Labels that the method needs kept apart. They group in the whole graph.
         pools: Labels whose sweeps the method combines on purpose, so that no warning names them.
         breaks_tests: Why, if after this node noise is no longer as likely as its negative. No test
             downstream then states an ``alpha``, or says "present".
         done: Set it when the instance needs no more input. ``finish`` is still called.
-        gathering: Set it while an ``on_demand`` instance wants input for its own sake.
+        guards: The objections that have reached the node so far.
         peers: This node's instance for each condition so far, in the order of their first input.
     """
 
@@ -95,7 +68,7 @@ class Node(Component):
     accepts: ClassVar[Ports] = Sweeps
     emits: ClassVar[Ports] = ()
     per_condition: ClassVar[bool] = True
-    on_demand: ClassVar[bool] = False
+    on_demand = False
     shapes_model: ClassVar[bool] = True
     groups_by: ClassVar[tuple[str, ...]] = ()
     pools: ClassVar[tuple[str, ...]] = ()
@@ -104,10 +77,8 @@ class Node(Component):
     def __init__(self, **params: Any) -> None:
         self.id = getattr(self, "name", type(self).__name__)
         self.run = Context()
-        self.condition = Condition()
-        self.done = self.gathering = False
+        self.done = False
         self.peers: Mapping[Condition, Node] = {}
-        self._others: Callable[[], Iterable[Node]] = tuple
         super().__init__(**params)
 
     def named_labels(self) -> Iterable[str]:
@@ -127,17 +98,6 @@ class Node(Component):
 
     def close(self) -> None:
         """Release devices and files. Always called, also after an error in ``start``."""
-
-    def objection(self, sweeps: int, alpha: float) -> str | None:
-        """Why no test may decide this condition on its first ``sweeps``, if this node sees a cause.
-
-        The runtime makes such a decision inconclusive, with that note.
-        """
-        return None
-
-    def objections(self, sweeps: int, alpha: float) -> str | None:
-        """The first ``objection`` of any node in the graph. A test that asks can go on instead."""
-        return next(filter(None, (node.objection(sweeps, alpha) for node in self._others())), None)
 
     def warn(self, text: str) -> None:
         """Add a warning to the result. The same text from several conditions is shown once."""
@@ -214,23 +174,6 @@ class Learner(Node):
     def model(self) -> Mapping[str, Any] | None:
         """What ``fit`` returned, or None if the run was given no model."""
         return self.run.models.get(self.id)
-
-
-class Protocol(Component):
-    """Stands outside the graph, and tells a device which condition to present next."""
-
-    kind = "protocol"
-
-    def conditions(self, run: Context) -> Iterator[Condition]:
-        """Yield conditions. The device presents each until it is in ``run.decisions``."""
-        raise NotImplementedError(f"{type(self).__name__} defines no conditions method")
-
-    def leaves(self, condition: Condition, values: Mapping[str, float]) -> str | None:
-        """Why an open test should end now as inconclusive, given its values and ``alpha``.
-
-        Judge by the arguments alone, so that a run's recording gives the same decisions again.
-        """
-        return None
 
 
 def node(function: Callable[..., Output]) -> type[Node]:

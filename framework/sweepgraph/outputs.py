@@ -54,6 +54,7 @@ def _arrays(messages: list[Any]) -> dict[str, Any]:
         return {"signal": signal, "events": json.dumps(plain(events)), **kept}
     if not isinstance(first, PerSweep):
         fields = [{f.name: getattr(m, f.name) for f in dataclasses.fields(m)} for m in messages]
+        fields = [{k: v for k, v in own.items() if not callable(v)} for own in fields]
         return {"messages": json.dumps(plain(fields))}
     rows = type(first).join(messages)
     rows = rows.take(rows.good)

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import pydantic
 
+from .component import Component
 from .errors import GraphError, InputError, suggest
-from .nodes import Component
 
 C = TypeVar("C", bound=Component)
 _REFERENCE = re.compile(r"\$\{\s*([^}]*?)\s*\}")

@@ -4,9 +4,11 @@ import inspect
 import json
 from typing import Any
 
+from .component import Component
+from .context import Protocol
 from .files import plain
 from .graph import GRAPH_FORMAT, type_names
-from .nodes import Component, Node, Ports, Protocol, ports
+from .nodes import Node, Ports, ports
 from .registry import get_registry
 
 _REFERENCE = {"type": "string", "pattern": r"\$\{.+\}"}
@@ -77,6 +79,7 @@ def graph_schema() -> dict[str, Any]:
         "type": ["string", "array", "object"],
         "description": "NODE, NODE:PORT, a list, or a mapping by port.",
     }
+    guards = {"type": ["string", "array"], "description": "The guards of a test; by default all."}
     former = [name for node in registry.all(Node).values() for name in node.former_names]
     included = [
         {"enum": [*registry.graphs, *registry.parts, *former]},
@@ -96,9 +99,10 @@ def graph_schema() -> dict[str, Any]:
             "nodes": {
                 "type": "object",
                 "additionalProperties": entry(
-                    Node, included, input=inputs, inline={"type": "boolean"}
+                    Node, included, input=inputs, guards=guards, inline={"type": "boolean"}
                 ),
             },
+            "output": {"type": "string"},
             "protocol": entry(Protocol, []),
         },
         "$defs": definitions,

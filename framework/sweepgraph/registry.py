@@ -16,7 +16,7 @@ from .errors import suggest
 if TYPE_CHECKING:
     import typer
 
-    from .nodes import Component
+    from .component import Component
 
 C = TypeVar("C", bound="Component")
 GROUP = "sweepgraph"
@@ -107,7 +107,7 @@ class Registry:
 
     def scan(self, package: str) -> None:
         """Register every named component that a module, or any module of a package, defines."""
-        from .nodes import Component
+        from .component import Component
 
         module = importlib.import_module(package)
         for found in vars(module).values():

@@ -9,38 +9,21 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+from .component import Component
 from .conditions import Condition
 from .context import Trace
 from .errors import InputError
 from .files import check_writable, plain, read_versioned, write_atomically
 from .messages import Message, Threshold
-from .nodes import Component
 from .registry import get_registry
+from .rows import Outcome, flat_row, level_unit
 from .traces import pack, unpack
-from .wording import flat_row, headline
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 RESULT_FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What a run found for one condition: a Decision's fields, with the values of all nodes.
-
-    ``decision`` is None in a graph that only measures. ``node`` names the node that decided.
-    """
-
-    condition: Condition
-    decision: str | None
-    sweeps_used: int
-    sweeps_rejected: int = 0
-    alpha: float | None = None
-    values: Mapping[str, Any] = field(default_factory=dict)
-    note: str | None = None
-    node: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,7 +76,7 @@ class Result:
         rows: dict[Condition, list[Outcome]] = {}
         for row in self.conditions:
             if "level" in row.condition:
-                rows.setdefault(row.condition.without("level"), []).append(row)
+                rows.setdefault(row.condition.series, []).append(row)
         found = []
         for threshold in self.thresholds:
             own, feeding = rows.get(threshold.condition, []), self._upstream(threshold.node)
@@ -175,6 +158,27 @@ class Result:
             zipfile.BadZipFile,
         ) as error:
             raise InputError(f"the result in {path.parent} is damaged: {error!r}") from error
+
+
+def headline(result: Result) -> str:
+    """A result in one short line."""
+
+    def counted(count: int, noun: str) -> str:
+        return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+    parts = [counted(len(result.conditions), "condition")]
+    if any(row.decision for row in result.conditions):
+        parts.append(f"{sum(row.decision == 'present' for row in result.conditions)} present")
+    if len(result.thresholds) == 1:
+        level, unit = result.thresholds[0].threshold, level_unit(result.level_unit)
+        parts.append("no threshold" if level is None else f"threshold {level:g} {unit}")
+    elif result.thresholds:
+        parts.append(counted(len(result.thresholds), "threshold"))
+    if result.warnings:
+        parts.append(counted(len(result.warnings), "warning"))
+    if result.simulated:
+        parts.append("simulated")
+    return ", ".join(parts)
 
 
 class Writer(Component):

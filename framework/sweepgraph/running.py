@@ -12,17 +12,17 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
-
 from .conditions import Condition
 from .context import Context
 from .errors import GraphError, InputError, suggest
 from .files import check_writable, hash_files
 from .graph import Graph
+from .links import inputs_of
 from .loading import GraphLike, load_graph
 from .model import Model
 from .registry import get_plugins
-from .result import Outcome, Result, result_files
+from .result import Result, result_files
+from .rows import Outcome
 from .runtime import Runtime
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "PyWavelets", "numba", "mne", "pyxdf")
@@ -127,13 +127,13 @@ def gather(
     rows = []
     for (condition, node), found in runtime.decisions.items():
         row = Outcome(**vars(found), node=node)
-        values = _values(graph, context, condition, node)
+        values = _values(graph, runtime, condition, node)
         rows.append(replace(row, values={**values, **found.values}))
     for condition in context.values.keys() - context.decisions.keys():
         tallies = runtime.tallies.get(condition, {"": [0, 0]}).values()
         used, rejected = (max(column) for column in zip(*tallies, strict=True))
         rows.append(
-            Outcome(condition, None, used, rejected, values=_values(graph, context, condition))
+            Outcome(condition, None, used, rejected, values=_values(graph, runtime, condition))
         )
     position = {name: index for index, name in enumerate(graph.nodes)}
 
@@ -146,7 +146,7 @@ def gather(
         thresholds=[
             runtime.thresholds[key] for key in sorted(runtime.thresholds, key=lambda k: order(*k))
         ],
-        values=_values(graph, context, None),
+        values=_values(graph, runtime, None),
         level_unit=context.level_unit,
         simulated=context.simulated,
         details=dict(details),
@@ -154,13 +154,16 @@ def gather(
         fault=context.fault,
         provenance={
             "graph": graph.to_dict(),
+            "links": [list(link) for link in graph.links()],
             "seed": graph.seed,
             "versions": versions(),
             "inputs": inputs,
             "time": datetime.now(UTC).isoformat(timespec="seconds"),
             **extra,
         },
-        traces=sorted(context.traces.values(), key=lambda t: (order(t.condition, t.node), t.kind)),
+        traces=sorted(
+            context.traces.values(), key=lambda t: (t.condition.sort_key(), t.node, t.kind)
+        ),
         outputs={
             name: [message for _, message in step.kept]
             for name, step in runtime.steps.items()
@@ -170,22 +173,32 @@ def gather(
 
 
 def _values(
-    graph: Graph, context: Context, condition: Condition | None, decider: str | None = None
+    graph: Graph, runtime: Runtime, condition: Condition | None, decider: str | None = None
 ) -> dict[str, Any]:
     """A row's measurements. One that several nodes gave also stands under each one's name.
 
     Its plain name then holds that of the node nearest to the one that decided.
     """
+    context = runtime.context
     values = dict(context.summary if condition is None else context.values.get(condition, {}))
     reports = context.reports.get(condition, {})
     givers = Counter(name for own in reports.values() for name in own)
     for name in [name for name in values if givers[name] > 1]:
-        nodes = [node for node in graph.nodes if name in reports.get(node, ())]
+        nodes = [node for node in runtime.steps if name in reports.get(node, ())]
         values |= {f"{node}.{name}": reports[node][name] for node in nodes}
-        paths = graph.digraph().to_undirected()
-        steps = nx.shortest_path_length(paths, decider) if decider else {}
+        steps = _distances(graph, decider) if decider else {}
         values[name] = reports[min(reversed(nodes), key=lambda n: steps.get(n, math.inf))][name]
     return values
+
+
+def _distances(graph: Graph, name: str) -> dict[str, int]:
+    """How many edges lie between a node and each other one, in either direction."""
+    before, found, ring = inputs_of(graph.nodes), {name: 0}, {name}
+    while ring:
+        steps = 1 + max(found.values())
+        ring = {n for n in before if before[n] & ring}.union(*(before[n] for n in ring)) - {*found}
+        found |= dict.fromkeys(ring, steps)
+    return found
 
 
 @cache

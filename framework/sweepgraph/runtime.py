@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from functools import partial
 from typing import Any
 
 from .conditions import Condition
 from .context import Context
+from .entries import Entry
 from .errors import InputError, NodeError, SweepgraphError, suggest
-from .graph import Entry, type_names
+from .graph import type_names
+from .guards import Guards
 from .interrupts import Interrupts
-from .messages import Decision, Message, PerSweep, Threshold
+from .links import guards_of, order_of_running
+from .messages import Decision, Message, Objection, PerSweep, Threshold
 from .nodes import Node, Output, Source, ports
 from .pooling import PoolingWatch
 
@@ -30,6 +32,9 @@ class Step:
         self.kept: list[tuple[str, Message]] | None = None
         self.decides = False
         self.watch: PoolingWatch | None = None
+        self.objections: dict[Condition | None, list[Objection]] = {}
+        # The guards that run before this step, and all that have a say in its rows of the result.
+        self.guards = self.final_guards = Guards()
         # Why no test can keep to an alpha from here on.
         self.broken: str | None = None
         # The sampling rate of the nearest samples upstream, and the rate that a model asks of it.
@@ -41,7 +46,7 @@ class Step:
         if node is None:
             node = self.instances[condition] = self.type(**self.entry.params)
             node.id, node.run, node.condition = self.name, self.runtime.context, condition
-            node.peers, node._others = self.instances, partial(self.runtime.nodes_of, condition)
+            node.peers, node.guards = self.instances, self.guards
             self.runtime.cleanup.callback(self.guarded, node.close)
             node.start()
         return node
@@ -61,9 +66,17 @@ class Step:
         node = self.instances.get(condition if self.type.per_condition else _ALL)
         if node and (node.done or node.gathering):
             return not node.done
-        if self.type.on_demand and self.kept is None and self.consumers:
+        if (node or self.type).on_demand and self.kept is None and self.consumers:
             return any(consumer.wants(condition) for _, consumer, _ in self.consumers)
         return True
+
+    def objection(self, condition: Condition, sweeps: int, alpha: float | None) -> str | None:
+        """As a guard: this node's reason against a decision, if it has one."""
+        for found in self.objections.get(None, []) + self.objections.get(condition, []):
+            if reason := found.against(sweeps, alpha):
+                return reason
+        node = self.instances.get(condition if self.type.per_condition else _ALL)
+        return node.objection(sweeps, alpha) if node and alpha else None
 
     def drain(self) -> None:
         inbox, self.inbox = self.inbox, []
@@ -114,7 +127,11 @@ class Step:
                 self.kept.append((port, message))
             if isinstance(message, (Decision, Threshold)):
                 self.runtime.collect(self, message)
+            if isinstance(message, Objection):
+                self.objections.setdefault(message.condition, []).append(message)
             for output_port, consumer, input_port in self.consumers:
+                if isinstance(message, Objection) and Objection not in consumer.accepts[input_port]:
+                    continue
                 if output_port == port:
                     consumer.sfreq = self.sfreq
                     consumer.inbox.append((input_port, message))
@@ -124,16 +141,12 @@ class Step:
         if isinstance(message, PerSweep) and message.by != self.runtime.context.by:
             return message.replace(by=self.runtime.context.by)
         if isinstance(message, Threshold):
-            return message.replace(node=self.name)
+            return self.guards.threshold(message.replace(node=self.name))
         if isinstance(message, Decision) and self.broken and message.alpha is not None:
             self.runtime.context.warn(self.broken)
             decision = "inconclusive" if message.decision == "present" else message.decision
             return message.replace(decision=decision, alpha=None, note=self.broken)
-        if isinstance(message, Decision) and message.alpha and message.decision != "inconclusive":
-            for node in self.runtime.nodes_of(message.condition):
-                if reason := node.objection(message.sweeps_used, message.alpha):
-                    return message.replace(decision="inconclusive", note=reason)
-        return message
+        return self.guards.decision(message) if isinstance(message, Decision) else message
 
     def finish(self) -> None:
         self.drain()
@@ -149,7 +162,9 @@ class Runtime:
     ) -> None:
         self.context = context
         self.cleanup = ExitStack()
-        self.steps = {name: Step(name, entry, self) for name, entry in nodes.items()}
+        guards = guards_of(nodes)
+        order = order_of_running(nodes, guards)
+        self.steps = {name: Step(name, nodes[name], self) for name in order}
         self.decisions: dict[tuple[Condition, str], Decision] = {}
         self.thresholds: dict[tuple[Condition, str], Threshold] = {}
         self.tallies: dict[Condition, dict[str, list[int]]] = {}
@@ -158,6 +173,7 @@ class Runtime:
             for edge in step.entry.edges:
                 self.steps[edge.node].consumers.append((edge.output, step, edge.port))
         self._follow_sweeps()
+        self._connect_guards(guards, order)
         for name in keep:
             self.steps[name].kept = []
         # A decision that feeds another deciding node is only a vote.
@@ -167,6 +183,18 @@ class Runtime:
                 overruled.add(step)
             else:
                 step.decides = any(Decision in types for types in step.emits.values())
+
+    def _connect_guards(self, guards: Mapping[str, list[str]], order: list[str]) -> None:
+        """A node that only feeds tests, as a statistic does, hears what those hear."""
+        heard: dict[str, set[str]] = {}
+        for place, name in reversed(list(enumerate(order))):
+            step = self.steps[name]
+            if name in guards:
+                heard[name] = set(guards[name]).intersection(order[: place + 1])
+                step.final_guards = Guards([self.steps[g].objection for g in guards[name]])
+            else:
+                heard[name] = set().union(*(heard[c.name] for _, c, _ in step.consumers))
+            step.guards = Guards([self.steps[g].objection for g in sorted(heard[name])])
 
     def _follow_sweeps(self) -> None:
         """Find where sweeps are first combined, and where tests stop being valid."""
@@ -197,11 +225,6 @@ class Runtime:
             for text in watch.warnings(asked):
                 self.context.warn(text)
 
-    def nodes_of(self, condition: Condition) -> list[Node]:
-        """Every node's instance for a condition."""
-        steps = self.steps.values()
-        return [step.instances[condition] for step in steps if condition in step.instances]
-
     def collect(self, step: Step, message: Decision | Threshold) -> None:
         if isinstance(message, Threshold):
             self.thresholds[message.condition, step.name] = message
@@ -220,7 +243,16 @@ class Runtime:
                 self._pump(steps, chunk, readers)
             for step in steps:
                 step.guarded(step.finish)
+            self._hear_late_objections()
             self._warn_of_pooling()
+
+    def _hear_late_objections(self) -> None:
+        for key, decision in self.decisions.items():
+            step = self.steps[key[1]]
+            self.decisions[key] = step.guarded(step.final_guards.decision, decision)
+        for key, threshold in self.thresholds.items():
+            step = self.steps[key[1]]
+            self.thresholds[key] = step.guarded(step.final_guards.threshold, threshold)
 
     def _pump(self, steps: list[Step], chunk: int | None, readers: ExitStack) -> None:
         streams: dict[Step, Iterator[Message]] = {}

@@ -1,18 +1,17 @@
 """A result in words and cells, for the terminal and for reports."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
-from collections.abc import Mapping
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .conditions import ordered
-
-if TYPE_CHECKING:
-    from .messages import Threshold
-    from .result import Outcome, Result
+from .messages import Threshold
+from .result import Result
+from .result import headline as headline
+from .rows import flat_row as flat_row
+from .rows import flat_values as flat_values
+from .rows import level_unit as level_unit
 
 # Values are in SI units; the end of a value's name tells which, and so how to show it.
 _UNITS = {
@@ -21,11 +20,6 @@ _UNITS = {
     ("_slope",): ("µV/dB", 1e6),
     ("time", "duration"): ("s", 1.0),
 }
-
-
-def level_unit(unit: str) -> str:
-    """The unit of levels, as it stands behind a number."""
-    return "dB" if unit == "unknown" else unit
 
 
 def describe_value(name: str, value: Any) -> str:
@@ -43,7 +37,8 @@ def describe_threshold(threshold: Threshold, unit: str) -> str:
     """A threshold with its unit and note."""
     found = threshold.threshold
     text = "none" if found is None else f"{found:g} {level_unit(unit)}"
-    text += ", from averages" * (threshold.method == "averages")
+    if threshold.method == "averages":
+        text += ", from averages"
     return f"{text} ({threshold.note})" if threshold.note else text
 
 
@@ -52,50 +47,12 @@ def threshold_lines(result: Result) -> list[tuple[str, str]]:
     counts = Counter(threshold.condition for threshold in result.thresholds)
     lines = []
     for found in result.thresholds:
-        parts = [str(found.condition)] * bool(found.condition)
-        parts += [f"node {found.node}"] * (counts[found.condition] > 1)
+        parts = [str(found.condition)] if found.condition else []
+        if counts[found.condition] > 1:
+            parts.append(f"node {found.node}")
         title = f"Threshold ({', '.join(parts)})" if parts else "Threshold"
         lines.append((title, describe_threshold(found, result.level_unit)))
     return lines
-
-
-def headline(result: Result) -> str:
-    """A result in one short line."""
-
-    def counted(count: int, noun: str) -> str:
-        return f"{count} {noun}{'s' * (count != 1)}"
-
-    parts = [counted(len(result.conditions), "condition")]
-    if any(row.decision for row in result.conditions):
-        parts.append(f"{sum(row.decision == 'present' for row in result.conditions)} present")
-    if len(result.thresholds) == 1:
-        level = result.thresholds[0].threshold
-        unit = level_unit(result.level_unit)
-        parts.append("no threshold" if level is None else f"threshold {level:g} {unit}")
-    elif result.thresholds:
-        parts.append(counted(len(result.thresholds), "threshold"))
-    parts += [counted(len(result.warnings), "warning")] * bool(result.warnings)
-    return ", ".join(parts + ["simulated"] * result.simulated)
-
-
-def flat_values(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested measurements under names such as ``bands.snr``."""
-    flat: dict[str, Any] = {}
-    for key, value in values.items():
-        if isinstance(value, dict):
-            flat |= flat_values(value, f"{prefix}{key}.")
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
-
-
-def flat_row(row: Outcome | Threshold) -> dict[str, Any]:
-    """Labels, fields and values side by side. One whose name is taken gets a prefix."""
-    own = {key: value for key, value in vars(row).items() if key not in ("condition", "values")}
-    cells = {f"label_{k}" if k in own else k: v for k, v in row.condition.items()} | own
-    return cells | {
-        f"value_{k}" if k in cells else k: v for k, v in flat_values(row.values).items()
-    }
 
 
 def condition_table(

@@ -17,3 +17,4 @@ nodes:
   checks: {type: check_assumptions, input: screen}
   screen: {type: screen, input: "${via}"}
   drift: {type: check_drift, input: screen}
+output: screen

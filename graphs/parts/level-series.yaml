@@ -13,3 +13,4 @@ nodes:
   averaged: {type: filter, input: paired, params: {band: "${band}"}}
   follow: {type: threshold_from_averages, input: averaged, params: {delay: "${growth}"}}
   threshold: {type: threshold, input: test}
+output: threshold

@@ -19,3 +19,4 @@ nodes:
   filter: {type: filter, input: blank, params: {band: "${band}"}}
   reject: {type: reject, input: filter, params: {limit: "${reject}"}}
   pairs: {type: pair_polarities, input: reject}
+output: pairs

@@ -105,13 +105,13 @@ def test_caep_gives_a_threshold():
     assert found.threshold == 40
 
 
-def test_the_default_keeps_to_alpha_where_the_published_rule_does_not():
+def test_the_default_keeps_to_alpha_where_the_published_rule_does_not(keeps_to):
     noise = recording([0] * 200)
     default, published = (
         sweepgraph.run("caep-hoppe", noise, chance=c) for c in ("mirror", "random")
     )
     assert default.values["random_vote_rate"] == pytest.approx(0.24, abs=0.02)
-    assert np.mean([row.decision == "present" for row in default.conditions]) < 0.075
+    keeps_to(0.2, decisions(noise, alpha=0.2))
     assert np.mean([row.decision == "present" for row in published.conditions]) > 0.2
     assert (default.conditions[0].alpha, published.conditions[0].alpha) == (0.05, None)
     assert "only if this EEG's noise votes at the assumed rate" in published.warnings[0]
@@ -124,12 +124,13 @@ def test_votes_that_are_not_independent_bring_a_warning():
     assert "vote alike" in sweepgraph.run("caep-hoppe", shared, chunk=1, reject=None).warnings[0]
 
 
-def test_noise_that_neighbours_share_is_seldom_a_response():
+def test_noise_that_neighbours_share_is_seldom_a_response(keeps_to):
     fresh = recording([0] * 150)
     shared = fresh.replace(data=scipy.signal.lfilter([0.8], [1, -0.6], fresh.data, axis=0))
     rows = sweepgraph.run("caep-hoppe", shared).conditions
     held_back = [row for row in rows if "could explain" in (row.note or "")]
-    assert np.mean([row.decision == "present" for row in rows]) < 0.1 < len(held_back) / 150
+    assert len(held_back) > 15
+    keeps_to(0.2, decisions(shared, alpha=0.2))
     assert {row.values["outcome"] for row in held_back} == {"undecided"}
     published = decisions(shared, **{"test.hold_back": False})
     assert published.count("present") / 150 > 0.15
@@ -173,11 +174,12 @@ def test_the_published_plan_ends_at_the_paper_s_rates():
     assert np.mean(lengths) == pytest.approx(62, abs=1)
 
 
-def test_the_vote_rate_can_come_from_resting_eeg():
+def test_the_vote_rate_can_come_from_resting_eeg(keeps_to):
     model = sweepgraph.fit("caep-hoppe", recording([0], 2000, seed=1, stimulus=["none"]))
     assert model.result.values["rest_vote_rate"] > model.result.values["random_vote_rate"] + 0.05
-    found = decisions(recording([0] * 100 + [3e-5]), model=model, chance="rest")
-    assert found[:-1].count("present") <= 7 and found[-1] == "present"
+    found = decisions(recording([0] * 100 + [3e-5]), model=model, chance="rest", alpha=0.2)
+    keeps_to(0.2, found[:-1])
+    assert found[-1] == "present"
     with pytest.raises(InputError, match="needs a --model"):
         decisions(recording([0]), chance="rest")
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import scipy.stats
 import sweepgraph
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -106,17 +105,16 @@ def test_it_conforms_ahead_of_the_test():
     check_node("sequential_test", {"max_sweeps": 40}, before=before)
 
 
-def test_real_noise_under_real_loud_levels_keeps_to_alpha(shared):
+def test_real_noise_under_real_loud_levels_keeps_to_alpha(shared, keeps_to):
     """Each short run of response-free sweeps is a level of its own, under the real 20 to 30 dB."""
     with np.load(shared("data/abr-mouse/wt-02.npz")) as file:
         data, level, sfreq = file["sweeps"], file["level"], float(file["sfreq"])
     quiet, loud = np.flatnonzero(level <= 5), np.flatnonzero((level >= 20) & (level <= 30))
-    levels = np.concatenate([15 - np.arange(len(quiet)) // 40 / 1000, level[loud]])
+    levels = np.concatenate([15 - np.arange(len(quiet)) // 20 / 1000, level[loud]])
     sweeps = Sweeps(data[[*quiet, *loud]], sfreq, labels={"level": levels})
-    rows = sweepgraph.run("abr-mouse", sweeps, alpha=0.1, max_sweeps=40).conditions[:-3]
+    rows = sweepgraph.run("abr-mouse", sweeps, alpha=0.25, max_sweeps=20).conditions[:-3]
     assert all("template_level" in row.values for row in rows)
-    present = sum(row.decision == "present" for row in rows)
-    assert present <= scipy.stats.binom.isf(0.002, len(rows), 0.1)
+    keeps_to(0.25, rows)
 
 
 def test_a_real_faint_response_takes_half_of_hotelling_s_sweeps(shared):

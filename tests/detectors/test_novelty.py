@@ -142,14 +142,14 @@ def test_the_baseline_may_come_last_and_in_any_chunks(form):
     assert early == pytest.approx(late, 1e-4)
 
 
-def test_louder_skewed_noise_keeps_to_alpha():
+def test_louder_skewed_noise_keeps_to_alpha(keeps_to):
     level = np.repeat(np.arange(121), 40)
     data = np.random.default_rng(1).exponential(size=(len(level), 48)) - 1
     sweeps = Sweeps(data * np.where(level, 3e-6, 1e-6)[:, None], 6000, labels={"level": level})
-    graph = detector(alpha=0.1, max_sweeps=40, grid=2, waveforms="single")
+    graph = detector(alpha=0.2, max_sweeps=40, grid=2, waveforms="single")
     rows = sweepgraph.run(graph, sweeps).conditions[1:]
     assert all(row.values["waveform_novelty"] == 1 for row in rows)
-    assert 0.03 < np.mean([row.decision == "present" for row in rows]) < 0.17
+    assert keeps_to(0.2, rows) > 0.06
 
 
 def test_both_machines_must_agree():

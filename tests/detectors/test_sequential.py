@@ -5,13 +5,14 @@ from collections import Counter
 import numpy as np
 import pytest
 import scipy.signal
-import scipy.stats
 import sweepgraph
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sweepgraph import Sweeps
-from sweepgraph.testing import example_signal, example_sweeps
+from sweepgraph.testing import check_node, example_signal, example_sweeps
 from sweepgraph_detectors import Moments, SignFlipTest, Statistic
+from sweepgraph_detectors.sequential import signflip
+from sweepgraph_detectors.sequential.guarantee import NullDraws
 from sweepgraph_transforms.filters.design import band_filter, zero_phase
 
 STATISTICS = ("scan", "fsp", "hotelling", "phase")
@@ -47,24 +48,70 @@ def abr(data, labels=None, **params):
     return result.conditions[0], " ".join(result.warnings)
 
 
+@pytest.fixture
+def few_draws(monkeypatch):
+    """The guarantee holds for any number of null draws, and few are quicker."""
+    monkeypatch.setattr(signflip, "_LEAST_DRAWS", 100)
+
+
 @pytest.mark.parametrize("kind", NOISES)
-def test_false_positives_keep_to_alpha(kind):
-    runs, alpha, present = 25, 0.1, Counter()
-    graph = bare(*STATISTICS, alpha=alpha, max_sweeps=400)
-    for seed in range(runs):
-        result = sweepgraph.run(graph, Sweeps(noise(seed, 400, kind), SFREQ), seed=seed)
-        present.update(row.node for row in result.conditions if row.decision == "present")
-    assert max(present.values(), default=0) <= scipy.stats.binom.isf(0.002, runs, alpha)
+def test_false_positives_keep_to_alpha(kind, keeps_to, few_draws):
+    runs, alpha, count = 50, 0.3, 1000 if kind == "skewed" else 200
+    labels = {"event": np.arange(runs).repeat(count)}
+    data = np.concatenate([noise(seed, count, kind) for seed in range(runs)])
+    graph = bare(*STATISTICS, alpha=alpha, max_sweeps=count, stop_early="never")
+    rows = sweepgraph.run(graph, Sweeps(data, SFREQ, labels=labels)).conditions
+    for name in STATISTICS:
+        keeps_to(alpha, [row for row in rows if row.node == name])
 
 
-def test_the_rate_over_all_looks_is_alpha_and_not_far_less():
-    runs, alpha, present = 400, 0.2, 0
-    for seed in range(runs):
+def decided(terms, alpha, seed):
+    test = SignFlipTest(alpha, len(terms), np.random.default_rng([seed, 1]))
+    test.add(terms)
+    return test
+
+
+def test_the_rate_over_all_looks_is_alpha_and_not_far_less(keeps_to, few_draws):
+    runs = (np.random.default_rng(seed).normal(size=(40, 30)) for seed in range(500))
+    assert keeps_to(0.2, [decided(terms, 0.2, seed) for seed, terms in enumerate(runs)]) > 0.12
+
+
+@given(st.integers(0, 999), st.floats(0.01, 0.5), st.sampled_from([3, 1000]))
+def test_at_most_alpha_of_the_draws_would_be_present_in_the_observed_one_s_place(
+    seed, alpha, kinds
+):
+    """The guarantee, exactly: each of 40 rows of scores, some tied, takes the first place."""
+    scores = 1.0 + np.random.default_rng(seed).integers(kinds, size=(5, 40))
+    present = 0
+    for row in range(40):
+        draws, looks = NullDraws(40, None), enumerate(np.roll(scores, row, axis=1), 1)
+        present += any(own[0] > draws.look(own, own[0], alpha * n / 5) for n, own in looks)
+    assert present <= 40 * alpha
+
+
+def test_neighbours_that_share_their_noise_are_flipped_together(keeps_to, few_draws, monkeypatch):
+    """Without the estimate of correlation, and at one late look, only the blocks can help."""
+    monkeypatch.setattr(signflip, "variance_inflation", lambda blocks, sizes: 1.0)
+    tests = []
+    for seed in range(60):
         rng = np.random.default_rng(seed)
-        test = SignFlipTest(alpha, 22, rng)
-        test.add(rng.normal(size=(22, 30)))
-        present += test.decision == "present"
-    assert 0.6 * alpha * runs < present <= scipy.stats.binom.isf(0.002, runs, alpha)
+        white = rng.normal(size=(4001, 4))
+        tests.append(SignFlipTest(0.25, 4000, rng, stop=()))
+        tests[-1].add(white[1:] + white[:-1])
+    keeps_to(0.25, tests)
+
+
+def test_noise_that_outlasts_the_blocks_is_allowed_for(keeps_to, few_draws):
+    runs = (noise(seed, 100, "correlated") for seed in range(60))
+    keeps_to(0.25, [decided(terms, 0.25, seed) for seed, terms in enumerate(runs)])
+
+
+def test_a_run_that_is_stopped_by_hand_spends_no_more_alpha():
+    for spend in True, False:
+        test = SignFlipTest(0.01, 10**6, np.random.default_rng(0), stop=())
+        test.add(np.ones((30, 1)) + noise(0, 30))
+        test.finish(spend)
+        assert (test.decision == "present") == spend
 
 
 def test_hotelling_and_fsp_follow_their_textbook_definitions():
@@ -177,15 +224,77 @@ def test_hum_in_ready_cut_sweeps_gives_a_warning():
     assert "mains hum" in abr(noise(0, 200) + 2e-6 * np.sin(2 * np.pi * 50 * TIMES))[1]
 
 
-def test_terms_that_ignore_the_sign_are_refused():
-    class Power(Statistic):
-        name = "power"
+class Power(Statistic):
+    """Ignores the sign."""
 
-        def terms(self, sweeps):
-            return sweeps.data**2
+    name = "power"
 
-    with pytest.raises(sweepgraph.NodeError, match="must negate its terms"):
-        Power().process(example_sweeps())
+    def terms(self, sweeps):
+        return sweeps.data**2
+
+
+class OwnAverage(Statistic):
+    """Weighs each sample by the size of the average."""
+
+    name = "own_average"
+
+    def terms(self, sweeps):
+        return sweeps.data * np.abs(sweeps.data.mean(axis=0))
+
+
+class FirstRow(Statistic):
+    """Matches each sum with the observed one."""
+
+    name = "first_row"
+
+    def terms(self, sweeps):
+        return sweeps.data
+
+    def score(self, sums, moments):
+        return sums @ sums[0]
+
+
+class Remembers(FirstRow):
+    """Matches each sum with the average that it has kept, once there are ``least`` sweeps."""
+
+    name, total, seen = "remembers", 0.0, 0
+    least: int = 0
+
+    def terms(self, sweeps):
+        self.total, self.seen = (
+            self.total + sweeps.data.sum(axis=0).ravel(),
+            self.seen + len(sweeps),
+        )
+        return sweeps.data
+
+    def score(self, sums, moments):
+        return sums @ self.total if self.seen > self.least else (sums**2).sum(axis=1)
+
+
+class Signs(Statistic):
+    """Forgets that skewed noise has more of one sign."""
+
+    name = "signs"
+
+    def terms(self, sweeps):
+        return np.sign(sweeps.data)
+
+
+@pytest.mark.parametrize("chunk", [None, 1])
+@pytest.mark.parametrize("statistic", [Power, OwnAverage, FirstRow, Remembers])
+def test_a_statistic_that_ignores_signs_or_peeks_is_refused(register, statistic, chunk):
+    register(statistic)
+    with pytest.raises(sweepgraph.NodeError, match="no test of it is valid"):
+        sweepgraph.run("abr", example_sweeps(), statistic=statistic.name, chunk=chunk)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "params", "words"),
+    [(Remembers, {"least": 500}, "not on the average"), (Signs, {}, "skewed noise was present")],
+)
+def test_the_kit_finds_false_positives_that_a_run_cannot(statistic, params, words):
+    with pytest.raises(AssertionError, match=f"false positives: .*{words}"):
+        check_node(statistic, params)
 
 
 def test_features_that_ignore_the_sign_are_never_present():

@@ -47,13 +47,13 @@ def test_a_condition_stops_where_its_noise_reaches_the_target():
     assert [row.sweeps_used for row in streamed] == [silent.sweeps_used, loud.sweeps_used]
 
 
-def test_reproducible_noise_is_not_called_present():
-    rng, params = np.random.default_rng(0), {"stop.min_sweeps": 10, "max_sweeps": 60}
+def test_reproducible_noise_is_not_called_present(keeps_to):
+    rng, params = np.random.default_rng(0), {"stop.min_sweeps": 10, "max_sweeps": 60, "alpha": 0.25}
     noise = Sweeps(rng.normal(0, 1e-6, (3600, 80)), 5000, labels={"level": np.arange(3600) % 60})
     target = {"reproducibility": 0.1}
     rows = sweepgraph.run("abr-quality", noise, target=target, **params).conditions
     assert sum(row.values["quality_reached"] for row in rows) > 20
-    assert sum(row.decision == "present" for row in rows) <= 2
+    keeps_to(0.25, rows)
 
 
 def test_sub_averages_count_as_the_sweeps_that_they_hold():

@@ -53,12 +53,12 @@ def test_a_high_frequency_loss_is_referred_and_its_bands_are_named(ear, bands, f
     assert (parts.values, parts.conditions[0].sweeps_used) == (whole.values, row.sweeps_used)
 
 
-def test_strong_low_bands_do_not_lift_the_false_pass_rate_above_alpha():
+def test_strong_low_bands_do_not_lift_the_false_pass_rate_above_alpha(keeps_to):
     """With no SNR asked for, only the high band's own test stands between this ear and a pass."""
     times, level = np.arange(62, 500) / 25000, np.repeat(np.arange(80), 24)
     low = sum(np.hanning(len(times)) * np.sin(2 * np.pi * f * times) for f in (1000, 1500, 3000))
     data = np.random.default_rng(0).normal(size=(len(level), len(times))) + 3 * low
-    params = {"alpha": 0.1, "max_sweeps": 24, "high_snr": 0}
+    params = {"alpha": 0.25, "max_sweeps": 24, "high_snr": 0}
     nodes = {
         "source": {"type": "recording"},
         "rule": {"type": "emission", "input": "source"},
@@ -66,7 +66,7 @@ def test_strong_low_bands_do_not_lift_the_false_pass_rate_above_alpha():
     }
     sweeps = sweepgraph.Sweeps(1e-3 * data, 25000, times[0], labels={"level": level})
     rows = sweepgraph.run({"nodes": nodes}, sweeps).conditions
-    assert 0.02 < np.mean([row.decision == "present" for row in rows]) < 0.17
+    assert keeps_to(0.25, rows) > 0.05
 
 
 def test_a_rate_too_low_for_the_high_bands_is_refused(ear):

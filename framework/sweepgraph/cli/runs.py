@@ -122,9 +122,14 @@ def check(
     settings: Settings = None,
     draw: Annotated[bool, typer.Option("--draw", help="Draw the graph as text.")] = False,
 ) -> None:
-    """Validate a graph without running it."""
+    """Validate a graph without running it, and list the edges that it has besides its inputs."""
     loaded = sweepgraph.load_graph(graph, **sweepgraph.parse_settings(settings or ()))
     print(f"{loaded.name}: valid, with {len(loaded.nodes)} nodes")
+    ends: dict[tuple[str, str], list[str]] = {}
+    for start, end, carries in loaded.links():
+        ends.setdefault((start, carries), []).append(end)
+    for (start, carries), names in ends.items():
+        print(f"{start} -> {', '.join(names)}: {carries}")
     if draw:
         import networkx as nx
 

@@ -9,8 +9,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
-from ..wording import describe_value, threshold_lines
-
 if TYPE_CHECKING:
     from ..result import Result
 
@@ -86,7 +84,7 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 def show_result(result: Result) -> None:
     """Print the decisions, the measurements that all conditions share, and the thresholds."""
-    from ..wording import condition_table
+    from ..wording import condition_table, describe_value, threshold_lines
 
     print(f"{result.graph}{' (simulated data)' if result.simulated else ''}\n")
     if result.conditions:

@@ -3,15 +3,15 @@
 import copy
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..chunks import in_chunks, length
 from ..context import Context
+from ..entries import Edge, Entry
 from ..errors import SweepgraphError, suggest
-from ..graph import Edge, Entry
 from ..messages import Message, PerSweep, Signal
 from ..nodes import Node, Source, ports
 from ..registry import get_registry
@@ -32,7 +32,7 @@ class _Case:
     messages: Sequence[Message]
     model: Params | None
 
-    def run(self, messages: Iterable[Message]) -> Record:
+    def runtime(self, messages: Iterable[Message]) -> Runtime:
         inputs = ports(self.chain[0][0].accepts)
 
         class Feed(Source):
@@ -64,6 +64,15 @@ class _Case:
         context.by = tuple(label for node, _ in self.chain for label in node.groups_by)
         runtime = Runtime(entries, context, keep=[name])
         runtime.run(None)
+        return runtime
+
+    def outputs(self) -> list[Message]:
+        kept = self.runtime(self.messages).steps[str(len(self.chain) - 1)].kept
+        return [message for _, message in kept or ()]
+
+    def run(self, messages: Iterable[Message]) -> Record:
+        runtime, name = self.runtime(messages), str(len(self.chain) - 1)
+        context = runtime.context
         traces = {f"{t.kind} ({t.condition})": t.data for t in context.traces.values()}
         reported = {"value": context.values, "summary": context.summary, "trace": traces}
         return record(runtime.steps[name].kept or ()) | dict(leaves(reported, "reported"))
@@ -150,6 +159,20 @@ def _nan(case: _Case, whole: Record) -> str | None:
     return None
 
 
+def _false_positives(case: _Case, whole: Record) -> str | None:
+    """The kit knows no test, so a statistic brings this check with it."""
+    node, params = case.chain[-1]
+    if not (check := getattr(node, "_false_positives", None)):
+        return None
+    given = replace(case, chain=case.chain[:-1]).outputs() if case.chain[1:] else case.messages
+    condition, sweeps = next(next(m for m in given if isinstance(m, PerSweep)).by_condition())
+    statistic = node(**params)
+    statistic.condition = condition
+    statistic.run.models = {} if case.model is None else {statistic.id: case.model}
+    problem: str | None = check(statistic, sweeps.take(sweeps.good))
+    return problem
+
+
 def _source_chunking(case: _Case, whole: Record) -> str | None:
     chunks = case.read(37)
     if (longest := max(map(length, chunks))) > 37:
@@ -176,6 +199,7 @@ _OF_NODES: dict[str, Check] = {
     "chunking": _chunking,
     "empty chunks": _empty_chunks,
     "NaN": _nan,
+    "false positives": _false_positives,
 }
 _OF_SOURCES: dict[str, Check] = {
     "stream": _source_stream,
@@ -214,7 +238,8 @@ def check_node(
     """Raise AssertionError, naming the check, unless a node or device conforms.
 
     The checks are "documentation", "repeatability", "untouched input", "chunking", "empty
-    chunks" and "NaN". A source has "stream" in place of those that need an input.
+    chunks", "NaN" and, for a statistic, "false positives". A source has "stream" in place of those
+    that need an input.
 
     Args:
         node: A node's class, or its registered name.

@@ -7,6 +7,6 @@ from .diagnosis.validation import validate as validate
 from .hoppe.plans import Plan as Plan
 from .hoppe.plans import binomial_plan as binomial_plan
 from .hoppe.plans import wald_plan as wald_plan
-from .sequential.signflip import Moments as Moments
+from .sequential.scores import Moments as Moments
 from .sequential.signflip import SignFlipTest as SignFlipTest
 from .sequential.statistic import Statistic as Statistic

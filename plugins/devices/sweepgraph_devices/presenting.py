@@ -4,11 +4,13 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 from sweepgraph import (
+    Agenda,
     Array,
     Component,
     Condition,
@@ -173,6 +175,10 @@ class Presenting(Presentation, Source):
         115.0, le=135, description="No stimulus may peak above this level, in dB pe SPL."
     )
 
+    @cached_property
+    def _agenda(self) -> Agenda:
+        return Agenda() if self.run.protocol is None else self.run.protocol.agenda()
+
     def spl(self, condition: Condition) -> float:
         """The level of a condition in dB pe SPL."""
         raise NotImplementedError
@@ -188,7 +194,7 @@ class Presenting(Presentation, Source):
     def presentation(self, condition: Condition | None = None) -> Presentation:
         """The device's settings, with the protocol's on top, and a condition's own above those."""
         settings = self.parameter_values(Presentation)
-        settings |= getattr(self.run.protocol, "presentation", {})
+        settings |= self._agenda.presentation
         if condition is not None:
             written = self._written()
             # An oddball sequence adds the event to a listed condition.
@@ -200,7 +206,7 @@ class Presenting(Presentation, Source):
 
     def _written(self) -> dict[Condition, dict[str, Any]]:
         if self.run.protocol is not None:
-            return written_conditions(getattr(self.run.protocol, "first", []))
+            return written_conditions(self._agenda.written)
         rows = ({"stimulus": self.stimulus, **row} for row in self.conditions)
         return written_conditions(rows, self.run.by)
 
@@ -232,8 +238,8 @@ class Schedule:
         self.current: Condition | None = None
         self.end: int | None = None
         self.presented: Counter[Condition] = Counter()
-        protocol = self.run.protocol
-        self._fixed: int | None = getattr(protocol, "fixed_count", None)
+        protocol, agenda = self.run.protocol, device._agenda
+        self._fixed = agenda.count
         self.closed_loop = not self._fixed and (moves_on or protocol is not None)
         self.total: int | None = None
         self._over: set[Condition] = set()
@@ -251,8 +257,7 @@ class Schedule:
             self.total = None if self.closed_loop else device.sweeps * len(listed)
         else:
             # What a calibration lacks shows now, and not after minutes of testing.
-            first: list[Condition] = getattr(protocol, "first_conditions", list)()
-            allowed = sum(not self._problem(condition) for condition in first)
+            allowed = sum(not self._problem(condition) for condition in agenda.first)
             limit = self._fixed or device.give_up_after
             self.turns = self._turns(protocol.conditions(self.run), limit)
             self.total = self._fixed and self._fixed * allowed

@@ -37,6 +37,11 @@ class Recording(Source, ReadOptions):
     simulate: dict[str, Any] = Field(
         {}, description="The parameters of 'simulated_subject', which runs if there is no input."
     )
+    picked: list[Any] = Field(
+        [],
+        description="Filled in by the graph: the channels that `select` picks downstream.",
+        json_schema_extra={"from": "select.channel"},
+    )
 
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
@@ -47,9 +52,7 @@ class Recording(Source, ReadOptions):
     def open(self) -> list[AnyRecording]:
         """The recordings that make up the input."""
         self.opener.node = self.id
-        # A file whose channels differ in their rates must know which of them the graph picks.
-        picked = (trace for trace in self.run.traces.values() if trace.kind == "picked_channels")
-        self.opener.wanted = [name for trace in picked for name in trace.data["names"].tolist()]
+        self.opener.wanted = [str(name) for name in self.picked]
         parts = relabel(self.opener.open(self.run.input), self.run.by, self.warn)
         self.run.files.extend(path for path in self.opener.files if path not in self.run.files)
         if self.run.level_unit == "unknown":

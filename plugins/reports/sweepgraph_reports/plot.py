@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, ClassVar, TypeAlias, TypeVar
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
-from sweepgraph import Component, Condition, Outcome, Result, Trace
+from sweepgraph import Component, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-T = TypeVar("T", Trace, Outcome)
 Panel: TypeAlias = "tuple[str, Callable[[Axes], object]]"
 COLOURS = {"present": "#1b7837", "absent": "#b2182b", "inconclusive": "#8a6d00"}
 WAVE_COLOURS = {"i": "#d55e00", "ii": "#0072b2", "iii": "#009e73", "iv": "#cc79a7", "v": "#7b52ab"}
@@ -39,14 +38,6 @@ class Plot(Component):
 def as_text(text: object) -> str:
     """A user's text for a figure, where matplotlib would read ``$`` as the start of a formula."""
     return str(text).replace("$", r"\$")
-
-
-def level_series(items: Iterable[T]) -> dict[Condition, list[T]]:
-    """Traces or outcomes, grouped by all of their condition but the level."""
-    series: dict[Condition, list[T]] = {}
-    for item in items:
-        series.setdefault(item.condition.without("level"), []).append(item)
-    return series
 
 
 def time_unit(seconds: float) -> tuple[float, str]:

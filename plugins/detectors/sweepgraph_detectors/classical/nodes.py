@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 from sweepgraph import Array, Sweeps
 
-from ..sequential.signflip import Moments
+from ..sequential.scores import Moments
 from ..sequential.statistic import Statistic, analysis_band
 from .tiles import centred_phasors, tiles
 
@@ -69,8 +69,8 @@ class Hotelling(Statistic):
         whitening = (directions[:, kept] / np.sqrt(powers[kept])).astype(sums.dtype)
         white = sums @ whitening
         own = (sums - moments.added) @ whitening if np.any(moments.added) else white
-        # Whitening about zero is the same for all replicas. The Sherman-Morrison formula then
-        # takes each replica's own mean out of its covariance.
+        # Whitening about zero is the same for all null draws. The Sherman-Morrison formula then
+        # takes each draw's own mean out of its covariance.
         rest = np.maximum(n - np.vecdot(own, own), 1e-3 * n)
         return np.asarray(
             (np.vecdot(white, white) + np.vecdot(white, own) ** 2 / rest) * (1 - 1 / n)

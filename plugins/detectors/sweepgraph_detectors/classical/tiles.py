@@ -7,22 +7,30 @@ from sweepgraph import Array
 
 # An atom's envelope has an SD of this many periods, and atoms lie one and a half SDs apart.
 _PERIODS = 0.4
+# An atom reaches this many SDs to each side, but over at most this part of the sweep.
+_REACH, _MOST_REACH = 2.5, 0.3
+# Atoms keep this many periods from the sweep's ends, where the filter has mirrored the noise.
+_CLEARANCE = 0.5
 
 
 @lru_cache(maxsize=16)
 def tiles(samples: int, start: int, stop: int, low: float, high: float, count: int) -> list[Array]:
     """For each of ``count`` bands, samples × atoms. Frequencies are in cycles per sample.
 
-    Each atom's phase counts from its own centre, so steady noise treats a band's atoms alike.
+    A band's atoms are exact copies of one another, whole within the sweep. Steady noise then gives
+    all of them the same offset, however skewed it is.
     """
     bands = []
     edges = np.geomspace(low, high, count + 1)
     for frequency in np.sqrt(edges[1:] * edges[:-1]):
         width = _PERIODS / frequency
-        steps = max(round((stop - start) / (1.5 * width)), 3)
-        centres = start - 0.5 + (np.arange(steps) + 0.5) / steps * (stop - start)
-        lags = np.arange(samples)[:, None] - centres
-        envelopes = np.exp(-0.5 * (lags / width) ** 2)
+        reach = min(_REACH * width, _MOST_REACH * samples)
+        edge = min(reach + _CLEARANCE / frequency, 0.4 * samples)
+        first, last = np.clip([start, stop - 1], edge, samples - 1 - edge)
+        steps = max(round((last - first) / (1.5 * width)) + 1, 3)
+        lags = np.arange(samples)[:, None] - np.linspace(first, last, steps).round()
+        envelopes = np.exp(-0.5 * (lags / width) ** 2) - np.exp(-0.5 * (reach / width) ** 2)
+        envelopes = np.maximum(envelopes, 0)
         atoms = envelopes * np.exp(-2j * np.pi * frequency * lags)
         bands.append(atoms - envelopes * atoms.sum(axis=0) / envelopes.sum(axis=0))
     return bands

@@ -163,12 +163,12 @@ class StoredProducts(Node):
             )
         # The tones of a series show best at its highest level.
         clearest = sorted(self.stored.items(), key=lambda item: item[1].tones.height)
-        tones = {condition.without("level"): own.tones for condition, own in clearest}
+        tones = {condition.series: own.tones for condition, own in clearest}
         series = LevelThreshold()
-        series.run = self.run
+        series.run, series.guards = self.run, self.guards
         series.start()
         for condition, own in self.stored.items():
-            decision = self.decide(condition, own, tones[condition.without("level")])
+            decision = self.decide(condition, own, tones[condition.series])
             series.process(decision)
             yield decision
         yield from (threshold.replace(method="averages") for threshold in series.finish())

@@ -7,7 +7,7 @@ from pydantic import Field
 from sweepgraph import Array, Decision, InputError, Node, Sweeps
 from sweepgraph_features import BandOptions, emission_latency
 
-from ..sequential.signflip import Moments
+from ..sequential.scores import Moments
 from ..sequential.statistic import Statistic
 
 

@@ -7,7 +7,8 @@ from pydantic import Field
 from sweepgraph import Array, Decision, Features, GraphError, Hertz, InputError
 
 from ..sequential.nodes import SequentialTest
-from ..sequential.signflip import Moments, SignFlipTest
+from ..sequential.scores import Moments
+from ..sequential.signflip import SignFlipTest
 from ..sequential.statistic import Terms
 from .nodes import Emission, in_kilohertz
 
@@ -93,11 +94,11 @@ class EmissionTest(SequentialTest):
             band.test.finish(spend=self.run.fixed_length)
         return self.explained(super().finish())
 
-    def objections(self, sweeps: int, alpha: float) -> str | None:
+    def held_back(self, sweeps: int) -> str | None:
         passing = self.test is not None and self.test.decision == "present"
         if passing and not all(band.shown_within(sweeps) for band in self.high):
             return "a high band has shown no emission yet"
-        return super().objections(sweeps, alpha)
+        return super().held_back(sweeps)
 
     def explained(self, decision: Decision | None) -> Decision | None:
         """The decision, with the bands that kept the ear from passing."""

@@ -4,6 +4,9 @@ The response is one brief wave in white noise. It comes later as the level falls
 from nothing to a plateau along a straight ramp. A case is the ramp's middle, the plateau's size,
 the wave's shape, the growth of its latency, and its latency at a reference level: arrays have their
 axes in that order. Times are parts of the window.
+
+``Belief`` is the posterior on that grid, and ``Outlook`` its predictive distribution for one level.
+Unless cited, the constants were tuned on simulated adults alone.
 """
 
 from dataclasses import dataclass, replace

@@ -4,14 +4,14 @@ import math
 from functools import cached_property
 
 import numpy as np
-from sweepgraph import Array, Sweeps
+from sweepgraph import Agenda, Array, Sweeps
 
 from ..guided.nodes import Guided
 from ..guided.templates import FOUND_AT, log_match
 from ..scan.nodes import whitening
 from ..scan.priors import log_sum
-from ..sequential.dependence import variance_inflation
-from ..sequential.signflip import Moments
+from ..sequential.correlation import response_sizes, variance_inflation
+from ..sequential.scores import Moments
 from ..sequential.statistic import Terms
 from .model import Belief, Outlook, waves
 
@@ -68,16 +68,15 @@ class Growth(Guided):
         return int(np.sum(self.heard()[2] < time)) if self.parts else 0
 
     def in_series(self, peer: "Growth") -> bool:
-        return peer.condition.without("level") == self.condition.without("level")
+        return peer.condition.series == self.condition.series
 
     @cached_property
     def outlook(self) -> Outlook:
         """What the earlier levels say of this one."""
         assert self.level is not None
         if not (earlier := self.before(self.first_onset)):
-            lowest = getattr(self.run.protocol, "lowest", 0.0)
-            highest = getattr(self.run.protocol, "highest", 100.0)
-            return Belief.at_first(lowest, highest, self.slope).at(self.level)
+            agenda = self.run.protocol.agenda() if self.run.protocol else Agenda()
+            return Belief.at_first(*agenda.levels, self.slope).at(self.level)
         last = earlier[-1]
         belief = last.outlook.after(*last.matches(last.rows_before(self.first_onset)))
         if last.condition in self.run.decisions:
@@ -98,8 +97,7 @@ class Growth(Guided):
         # Each match is measured against its own spread, so that noise alone gives an SD of 1.
         first = white[:, : self.waves.shape[2]]
         variances = np.sum(self.waves @ (first.T @ products @ first) * self.waves, axis=-1)
-        sizes = np.column_stack([level.counts, np.sqrt(level.counts)])
-        shared = math.sqrt(variance_inflation(terms, sizes))
+        shared = math.sqrt(variance_inflation(terms, response_sizes(level.counts)))
         matches = self.waves @ (terms.sum(axis=0) @ first) / np.sqrt(np.maximum(variances, 1e-30))
         return matches / shared, smallest / shared
 

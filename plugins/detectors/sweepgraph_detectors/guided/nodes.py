@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Array, Seconds, Sweeps
+from sweepgraph import Array, LevelSeries, Seconds, Sweeps
 
 from ..scan.nodes import Scan
-from ..sequential.signflip import Moments
+from ..sequential.scores import Moments
 from ..sequential.statistic import Terms
 from .shapes import grid, waveform
 from .templates import Louder, Template, learn
 
+# Tuned on the two real mice and on simulated adults: the growth of latency, as a part of the window
+# for each dB.
 _USUAL_SLOPE = 0.004
 _HUM_ALPHA = 0.01
 
@@ -40,11 +42,11 @@ class Guided(Scan):
 
     def start(self) -> None:
         super().start()
-        level = self.condition.get("level")
-        in_series = isinstance(level, float) and not self.condition.spontaneous
-        self.level: float | None = level if in_series else None
+        self.level = self.condition.level
         self.live = not self.run.fixed_length or self.run.protocol is not None
-        self.gathering, self.waiting = in_series, in_series and not self.live
+        # A level is learnt from even after its own test has ended.
+        self.on_demand = self.level is None
+        self.waiting = self.level is not None and not self.live
         self.sweeps, self.first_onset = 0, math.nan
         # Of each good sweep: its terms, count, onset, and number among all sweeps.
         self.parts: list[tuple[Array, ...]] = []
@@ -53,7 +55,7 @@ class Guided(Scan):
 
     def process(self, sweeps: Sweeps) -> Terms:
         found = super().process(sweeps)
-        if self.gathering and len(sweeps):
+        if not self.on_demand and len(sweeps):
             if not self.sweeps:
                 self.design(sweeps)
                 self.first_onset = float(sweeps.onsets[0])
@@ -62,7 +64,7 @@ class Guided(Scan):
             if len(rows):
                 self.keep(found, rows)
             self.sweeps += len(sweeps)
-            self.gathering = self.sweeps < self.learn_sweeps
+            self.on_demand = self.sweeps >= self.learn_sweeps
         return found
 
     def keep(self, found: Terms, rows: Array) -> None:
@@ -108,16 +110,14 @@ class Guided(Scan):
         if self.live and math.isnan(self.first_onset) and self in peers:
             # Without onsets, only the order in which the levels began is known.
             peers = peers[: peers.index(self)]
-        series = self.condition.without("level")
-        found = {
-            peer.level: peer
-            for peer in peers
-            if isinstance(peer, Guided) and peer.parts and peer.level is not None
-            if self.level is not None and peer.level > self.level
-            if peer.condition.without("level") == series
-        }
+        own = self.condition.series
+        alike = (
+            p for p in peers if isinstance(p, Guided) and p.parts and p.condition.series == own
+        )
         sources = []
-        for _, peer in sorted(found.items(), reverse=True):
+        for level, peer in LevelSeries.group(alike).get(own, {}).items():
+            if self.level is None or level <= self.level:
+                break
             later = peer.heard()[2] >= time if self.live else False
             if rows := len(peer.heard()[2]) - int(np.sum(later)):
                 sources.append((peer, rows))
@@ -127,7 +127,9 @@ class Guided(Scan):
         """What the louder levels have taught by a time in the recording."""
         if self.waiting or not self.sweeps:
             return None
-        sources = self.louder(time)
+        # In a file, the louder levels are complete before any test starts.
+        settled = not self.live and self.learnt_from
+        sources = self.learnt_from if settled else self.louder(time)
         if sources != self.learnt_from:
             self.learnt_from = sources
             levels = (self.lesson(peer, rows) for peer, rows in sources)
@@ -140,7 +142,7 @@ class Guided(Scan):
         assert peer.level is not None
         terms, counts, _, numbers = (values[:rows] for values in peer.heard())
         alike = peer.prior.directions.shape[0] == self.prior.directions.shape[0]
-        if not alike or peer.objections(int(numbers[-1]), _HUM_ALPHA):
+        if not alike or self.guards.reason(peer.condition, int(numbers[-1]), _HUM_ALPHA):
             return None
         return Louder(peer.level - self.level, terms, counts, int(numbers[-1]))
 

@@ -1,4 +1,8 @@
-"""What the louder levels of a series say about the response and the noise at a quieter one."""
+"""What the louder levels of a series say about the response and the noise at a quieter one.
+
+The constants set the speed, not the false-positive rate. They were tuned on the two real mice and
+on simulated adults.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +12,7 @@ from sweepgraph import Array
 
 from ..scan.nodes import whitening
 from ..scan.priors import Mixture, log_ratio, log_sum
-from ..sequential.signflip import Moments
+from ..sequential.scores import Moments
 from .shapes import delay_step, delayed, denoised
 
 # A level shows a response by itself above this log likelihood ratio. Under a level that does, it
@@ -170,7 +174,7 @@ def _merged(above: _Estimate, own: _Estimate, slope: float) -> _Estimate | None:
         return None
     gain = min(overlaps[best] / above.energy, 1.2)
     change = _CHANGE_PER_DB * gap * np.mean(above.shape**2)
-    doubt = gain**2 * (above.variance + change)
-    trust = doubt / (doubt + own.variance)
-    shape = trust * own.shape + (1 - trust) * gain * shapes[best]
-    return _Estimate(own.level, shape, trust * own.variance)
+    predicted_variance = gain**2 * (above.variance + change)
+    kalman_gain = predicted_variance / (predicted_variance + own.variance)
+    shape = kalman_gain * own.shape + (1 - kalman_gain) * gain * shapes[best]
+    return _Estimate(own.level, shape, kalman_gain * own.variance)

@@ -1,18 +1,18 @@
 """What every node that tests spectral lines shares."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field
-from sweepgraph import Array, Band, Condition, Decision, Hertz, Node, Sweeps
+from sweepgraph import Array, Band, Condition, Decision, Hertz, Sweeps
 
+from ..sequential.base import DecidingNode, Verdict
 from . import statistics
 from .boundaries import looks
 from .lasting import SINCE
-from .sequential import LineTest, Method, Rule, Verdict
+from .sequential import LineTest, Method, Rule
 from .spectrum import Line
 
 # The part of its length that a sweep may share with the one before.
@@ -55,15 +55,9 @@ class Row:
         return np.reshape(self.values, (len(self.values), len(self.line.rows)))
 
 
-class LineNode(Node):
+class LineNode(DecidingNode):
     """The base of line detectors. A subclass defines ``begin``, ``measure`` and ``describe``."""
 
-    emits = Decision
-    noun: ClassVar[str] = "response"
-
-    alpha: float = Field(
-        0.01, ge=1e-4, le=0.5, description="The false-positive rate of each line in each condition."
-    )
     max_sweeps: int = Field(
         600, ge=1, le=10**5, description="The most sweeps to use, rejected ones included."
     )
@@ -71,13 +65,6 @@ class LineNode(Node):
         "either",
         description="`locked` needs the same phase in each sweep, `power` does not, and `either` "
         "makes both tests. `f_test`, `coherence` and `hotelling` are the textbook tests.",
-    )
-    power: float = Field(
-        0.9,
-        ge=0.5,
-        le=0.99,
-        description="For absent: the chance with which the smallest response would have been "
-        "found.",
     )
     band: Band | None = Field(
         None, description="Lines and noise are measured only within these frequencies, in Hz."
@@ -101,10 +88,7 @@ class LineNode(Node):
         raise NotImplementedError
 
     def no_absent(self) -> str | None:
-        """Why no line can be called absent, if none can."""
-        if self.outlasts:
-            return _SILENCE
-        return None if self.run.calibrated else "the recording's unit is unknown"
+        return _SILENCE if self.outlasts else super().no_absent()
 
     def turn(self, frequency: float | Array) -> Array:
         """The factor that counts a phase in the current sweep from that sweep's trigger."""
@@ -130,9 +114,9 @@ class LineNode(Node):
         return row
 
     def start(self) -> None:
+        super().start()
         self.rows: list[Row] = []
-        self.seen = self.overlapping = 0
-        self.reasons: Counter[str] = Counter()
+        self.overlapping = 0
         self.latest = -np.inf
         self.quietest = np.inf
         self.since, self.outlasts = 0.0, False
@@ -183,6 +167,8 @@ class LineNode(Node):
                 test.look(row.so_far(), self.seen, last, spend)
                 if test.decision == "present" and (doubt := self.rounding(row) or self.doubt(row)):
                     test.decision, row.problem = "inconclusive", doubt
+                elif test.decision and self.held_back(self.seen):
+                    test.decision = "inconclusive" if last else None
             if test.decision:
                 self.decisions[row] = self.decide(row, test.decision)
                 yield self.decisions[row]
@@ -195,34 +181,15 @@ class LineNode(Node):
             )
 
     def decide(self, row: Row, verdict: Verdict) -> Decision:
-        values = {}
-        if row.test.history:
-            sweeps, evidence, boundary = np.transpose(row.test.history)
-            self.trace(
-                "evidence", row.condition, sweeps=sweeps, evidence=evidence, boundary=boundary
-            )
-            values = {"evidence": float(evidence[-1]), "boundary": float(boundary[-1])}
         note = self.why_open(row) if verdict == "inconclusive" else None
-        rejected = self.reasons.total()
-        return Decision(row.condition, verdict, self.seen, rejected, self.alpha, values, note)
+        return self.conclude(row.condition, verdict, self.seen, row.test.history, {}, note)
 
     def why_open(self, row: Row) -> str:
-        if row.problem:
-            return row.problem
-        if not row.values:
-            text = "no sweep was usable"
-        elif reason := self.no_absent():
-            text = f"no {self.noun} shown, and none can be ruled out: {reason}"
-        elif not row.test.smallest:
-            text = (
-                f"no {self.noun} shown, and no smallest response is set by which to call it absent"
-            )
-        else:
-            text = f"no {self.noun} shown, but too noisy or too short to rule out the smallest one"
+        if reason := row.problem or self.held_back(self.seen):
+            return reason
+        text = self.not_shown(bool(row.test.smallest)) if row.values else "no sweep was usable"
         if self.statistic in ("either", "power") and not row.test.rule.sides:
             text += "; hum or other lines lie too near to test for one whose phase is not locked"
-        if self.reasons.total() > self.seen / 2:
-            text += f"; most sweeps were rejected ({self.reasons.most_common(1)[0][0]})"
         return text
 
     def finish(self) -> Iterator[Decision]:

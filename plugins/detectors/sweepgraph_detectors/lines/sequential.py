@@ -9,18 +9,19 @@ import numpy as np
 import scipy
 from sweepgraph import Array
 
+from ..sequential.base import Look, Verdict
 from . import statistics
 from .boundaries import boundary
 from .spectrum import Line
 
 Method: TypeAlias = Literal["either", "locked", "power", "f_test", "coherence", "hotelling"]
-Verdict: TypeAlias = Literal["present", "absent", "inconclusive"]
 
-# The part of alpha that `either` gives to the test of power.
+# Chosen: the part of alpha that `either` gives to the test of power.
 _FOR_POWER = 0.15
 # Below this many Hz the brain's own rhythms, such as alpha and beta, make narrow peaks.
 _RHYTHMS = 30.0
-# How many times as strong as its neighbours the noise at a line may be: elsewhere, and there.
+# Chosen, and checked on real resting EEG: how many times as strong as its neighbours the noise at a
+# line may be, elsewhere and there.
 _TOLERANCE, _AMONG_RHYTHMS = 1.25, 3.0
 # A side is this many neighbours, or all within so many Hz.
 _NEAREST, _NEAREST_HZ = 4, 3.0
@@ -88,7 +89,7 @@ class LineTest:
     power: float = 0.9
     may_be_absent: bool = True
     decision: Verdict | None = None
-    history: list[tuple[int, float, float]] = field(default_factory=list)
+    history: list[Look] = field(default_factory=list)
 
     def look(self, values: Array, sweeps: int, last: bool = False, spend: bool = False) -> None:
         """Judge the usable ``values`` among so many sweeps. ``spend`` all of alpha if they were

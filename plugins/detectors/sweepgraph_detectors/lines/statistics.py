@@ -18,7 +18,7 @@ _TINY = 1e-300
 _NOISY = 1.5
 # The most that the neighbours count for in the line's noise, in sweeps. With more sweeps than
 # that, the line's own scatter takes over, and the shape of the spectrum ceases to matter.
-_BORROWED = 150
+_PRIOR_FREEDOM = 150
 # The standard errors by which one figure of noise may pass another by chance.
 _SLACK = 2.0
 # A steady line leaves its neighbours nothing. A peak of noise has shoulders of more than this
@@ -81,7 +81,7 @@ def _pooled(own: Array, sides: list[Array], sweeps: int) -> tuple[Array, int]:
     near = (counts[0] * below + counts[1] * above) / sum(counts)
     louder, quieter = np.maximum(below, above), np.minimum(below, above)
     uneven = louder > quieter * np.exp(_SLACK * np.sqrt(1 / counts[0] + 1 / counts[1]))
-    borrowed, freedom = min(sum(counts), _BORROWED), sweeps - 1
+    borrowed, freedom = min(sum(counts), _PRIOR_FREEDOM), sweeps - 1
     pooled = (freedom * own + borrowed * np.where(uneven, louder, near)) / (freedom + borrowed)
     on_a_peak = own > near * (1 + _SLACK / np.sqrt(max(freedom, 1)))
     return np.where(on_a_peak, np.maximum(own, pooled), pooled), freedom + borrowed
@@ -109,8 +109,8 @@ def power(values: Array, sides: Sides, tolerance: float = 1.0) -> Array:
     powers, found = _power(values), []
     for side in sides:
         ratios = powers[..., 0] / (tolerance * powers[..., 1 + side].sum(axis=-1) + _TINY)
-        surprise = len(side) * np.log1p(ratios).sum(axis=-1)
-        found.append(scipy.special.gammaincc(values.shape[-2], surprise))
+        minus_log_p = len(side) * np.log1p(ratios).sum(axis=-1)
+        found.append(scipy.special.gammaincc(values.shape[-2], minus_log_p))
     return np.asarray(np.maximum(*found))
 
 

@@ -18,8 +18,8 @@ from sweepgraph_features import (
 )
 from sweepgraph_transforms import GaborNode, SweepStore, gabor_coefficients
 
+from ..arrays import as_real_rows
 from ..sequential.signflip import SignFlipTest
-from ..sequential.statistic import as_real_rows
 from .machines import SETTLING, AverageMachine, FilterBankMachine, PhaseMachine, noise_averages
 from .pictures import outline, wavelets
 

@@ -78,7 +78,7 @@ class QualityStop(QualityNode):
                 statistic.score,
                 products=statistic.products,
                 stop=("present",),
-                objection=lambda sweeps: self.objections(sweeps, self.alpha),
+                objection=lambda sweeps: self.guards.reason(self.condition, sweeps, self.alpha),
             )
         track = self.track
         reached = any(map(self.target.met_by, track.add(sweeps, phasors)))

@@ -3,12 +3,12 @@
 import numpy as np
 from sweepgraph import Array, Sweeps
 
-from ..sequential.signflip import Moments
+from ..sequential.scores import Moments
 from ..sequential.statistic import Statistic, analysis_band
 from .priors import log_ratio, mixture
 from .weighting import UsualPower, octaves, weigh
 
-# The identity weighs as much as this many sweeps for each term.
+# Tuned on the two real mice: the identity weighs as much as this many sweeps for each term.
 _PRIOR_SWEEPS = 8
 
 

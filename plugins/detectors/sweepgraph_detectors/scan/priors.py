@@ -2,7 +2,8 @@
 
 The regions are relative to the window and the band, which the user chose around the response. The
 expected latency and frequency are likelier, but no region is ruled out, and no shape or sign is
-assumed.
+assumed. The constants set the speed, not the false-positive rate. Unless derived, they were tuned
+on the two real mice and on simulated adults.
 """
 
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ _LATENCY_SPREAD = 0.15
 _PER_OCTAVE = 0.4
 # Directions in which a response is expected to have less signal-to-noise than this are left out.
 _LEAST_SNR = 0.4
-# The prior expects a response that is about to be detected. A chi-square test with k degrees of
+# Derived: the prior expects a response about to be detected. A chi-square test with k degrees of
 # freedom, at the 0.1% or so that one look may spend, finds half of all responses whose summed
 # squared signal-to-noise is near 8 + 3.5 √k: a straight line through its noncentrality.
 _SNR_AT_BOUNDARY = 8.0
@@ -37,14 +38,14 @@ class Mixture:
             since skewed noise leaves an offset there.
         directions: Terms × directions, scaled so that their squares add up to log likelihoods.
         regions: Which directions make up each region.
-        penalties: What each region's log likelihood ratio loses for its freedom.
+        log_determinants: Half that of each region's covariance, which its log ratio loses.
         log_weights: The log of each region's prior probability.
     """
 
     basis: Array
     directions: Array
     regions: list[slice]
-    penalties: Array
+    log_determinants: Array
     log_weights: Array
 
 
@@ -81,22 +82,22 @@ def mixture(points: int, low: float, high: float, place: float, frequency: float
     times = (np.arange(points) + 0.5) / points
     orders = np.arange(1, min(max(round(2 * high), 2), points - 1) + 1)
     basis = np.cos(np.pi * np.outer(times, orders)) * np.sqrt(2 / points)
-    directions, penalties, weights = [], [], []
+    directions, log_determinants, weights = [], [], []
     for covariance, weight in _regions(times, low, high, place, frequency):
         shares, vectors = np.linalg.eigh(basis.T @ covariance @ basis)
         shares /= shares.sum()
-        freedom = 1 / np.sum(shares**2)
+        freedom = 1 / np.sum(shares**2)  # Satterthwaite's degrees of freedom
         snr = shares * (_SNR_AT_BOUNDARY + _SNR_PER_ROOT_FREEDOM * np.sqrt(freedom))
         kept = snr > _LEAST_SNR
         directions.append(vectors[:, kept] * np.sqrt(snr[kept] / (1 + snr[kept]) / 2))
-        penalties.append(np.log1p(snr[kept]).sum() / 2)
+        log_determinants.append(np.log1p(snr[kept]).sum() / 2)
         weights.append(weight)
     edges = np.cumsum([0, *(part.shape[1] for part in directions)])
     return Mixture(
         basis,
         np.concatenate(directions, axis=1),
         [slice(*pair) for pair in pairwise(edges)],
-        np.array(penalties),
+        np.array(log_determinants),
         np.log(np.divide(weights, sum(weights))),
     )
 
@@ -104,7 +105,9 @@ def mixture(points: int, low: float, high: float, place: float, frequency: float
 def log_ratio(prior: Mixture, sums: Array, whitening: Array) -> Array:
     """The log likelihood ratio of each row of sums: a response from the prior, against none."""
     channels = np.split(whitening, len(whitening) // len(prior.directions), axis=1)
-    ratios = (prior.log_weights - len(channels) * prior.penalties).astype(np.float32)[:, None]
+    ratios = (prior.log_weights - len(channels) * prior.log_determinants).astype(np.float32)[
+        :, None
+    ]
     for channel in channels:
         along = (channel @ prior.directions).T.astype(np.float32) @ sums.T
         ratios = ratios + [np.einsum("db,db->b", along[r], along[r]) for r in prior.regions]

@@ -1,4 +1,7 @@
-"""Weights that are local in time and frequency, so that an artefact costs only what it covers."""
+"""Weights that are local in time and frequency, so that an artefact costs only what it covers.
+
+The constants were tuned on the two real mice and on simulated adults.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -1,17 +1,20 @@
 """The node of the sequential sign-flip test."""
 
 import math
-from collections import Counter
 from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Array, Decision, Features, GraphError, Node
+from sweepgraph import Array, Decision, Features, GraphError
 
-from .signflip import SignFlipTest, energy
-from .statistic import Statistic, Terms, as_real_rows
+from ..arrays import as_real_rows
+from .base import DecidingNode, last_evidence
+from .scores import energy
+from .signflip import SignFlipTest
+from .statistic import Statistic, Terms
 
 _STOPS = {"both": ("present", "absent"), "present": ("present",), "never": ()}
+# Chosen: the variance inflation from which to warn, a correlation of 0.43 between blocks.
 _NOTABLE_INFLATION = 2.5
 
 
@@ -39,7 +42,7 @@ def _rows(message: Terms | Features) -> _Rows:
     return _Rows(terms, rows.counts * rows.good, rows.rejected, features=as_real_rows(rows.data))
 
 
-class SequentialTest(Node):
+class SequentialTest(DecidingNode):
     """Decides as early as the data allow, with a false-positive rate of ``alpha`` over all checks.
 
     It takes the output of a statistic node, or any features that change sign with the sweep. Of
@@ -50,20 +53,6 @@ class SequentialTest(Node):
 
     name = "sequential_test"
     accepts = (Terms, Features)
-    emits = Decision
-    alpha: float = Field(
-        0.01, ge=1e-4, le=0.5, description="The false-positive rate of each condition."
-    )
-    max_sweeps: int = Field(
-        2000, ge=2, le=10**9, description="The most sweeps to use, rejected ones included."
-    )
-    power: float = Field(
-        0.9,
-        ge=0.5,
-        le=0.99,
-        description="For absent: the chance with which the smallest response would have been "
-        "found.",
-    )
     stop_early: Literal["both", "present", "never"] = Field(
         "both",
         description="Which decisions may come before max_sweeps: present and absent, present "
@@ -71,11 +60,10 @@ class SequentialTest(Node):
     )
 
     def start(self) -> None:
+        super().start()
         self.test: SignFlipTest | None = None
         self.statistic: Statistic | None = None
         self.held: list[_Rows] = []
-        self.seen = 0
-        self.reasons: Counter[str] = Counter()
         # Which features have been below zero, and which above.
         self.signs: Array | None = None
 
@@ -113,7 +101,7 @@ class SequentialTest(Node):
                 power=self.power,
                 stop=_STOPS[self.stop_early],
                 likely=statistic.likely_sweeps() if statistic else None,
-                objection=lambda sweeps: self.objections(sweeps, self.alpha),
+                objection=self.held_back,
                 gives_up=self.gives_up,
             )
         before = self.test.sweeps
@@ -133,19 +121,17 @@ class SequentialTest(Node):
         return protocol.leaves(self.condition, self.values(self.test) | {"alpha": self.alpha})
 
     def values(self, test: SignFlipTest) -> dict[str, float]:
-        values = _evidence(test)
+        values = last_evidence(test.looks)
         if values and self.statistic:
             values |= self.statistic.measure(test.moments)
         return values
 
     def publish(self, test: SignFlipTest) -> Decision | None:
-        self.report(**(_evidence(test) if self.run.watched else {}))
+        self.report(**(last_evidence(test.looks) if self.run.watched else {}))
         if not test.decision:
             return None
         values = self.values(test)
         self.done = True
-        sweeps, evidence, boundary = np.reshape(test.looks, (-1, 3)).T
-        self.trace("evidence", sweeps=sweeps, evidence=evidence, boundary=boundary)
         if test.inflation > _NOTABLE_INFLATION:
             self.warn(
                 "neighbouring sweeps are correlated: they share noise, or the response changes. "
@@ -158,33 +144,14 @@ class SequentialTest(Node):
         if decision == "present" and self.signs is not None and not self.signs.all(axis=0).any():
             decision = "inconclusive"
             note = "no feature ever changed sign: sign flips cannot test powers or norms"
-        rejected = self.reasons.total()
-        return Decision(self.condition, decision, test.sweeps, rejected, self.alpha, values, note)
+        return self.conclude(self.condition, decision, test.sweeps, test.looks, values, note)
 
     def why_open(self, test: SignFlipTest) -> str:
         if not test.enough:
             least = 1 + math.ceil(-math.log2(self.alpha))
-            text = f"too few usable sweeps or sub-averages: alpha {self.alpha:g} needs {least}"
-        elif objection := self.objections(test.sweeps, self.alpha):
-            text = objection
-        elif test.given_up:
-            text = test.given_up
-        elif not self.run.calibrated:
-            text = "no response shown, and without the recording's unit none can be ruled out"
-        elif test.power_reached is None:
-            text = "no response shown, and no smallest_response is set by which to call it absent"
-        else:
-            text = "no response shown, but too noisy or too short to rule out the smallest response"
-        if self.reasons.total() > test.sweeps / 2:
-            text += f"; most sweeps were rejected ({self.reasons.most_common(1)[0][0]})"
-        return text
-
-
-def _evidence(test: SignFlipTest) -> dict[str, float]:
-    if not test.looks:
-        return {}
-    _, evidence, boundary = test.looks[-1]
-    return {"evidence": evidence, "boundary": boundary}
+            return f"too few usable sweeps or sub-averages: alpha {self.alpha:g} needs {least}"
+        reason = self.held_back(test.sweeps) or test.given_up
+        return reason or self.not_shown(test.power_reached is not None)
 
 
 def _centred(features: Features) -> Array:

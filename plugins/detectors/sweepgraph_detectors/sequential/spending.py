@@ -1,4 +1,8 @@
-"""When the sequential test looks at its data, and how much of alpha it has spent by then."""
+"""The alpha-spending function (Lan and DeMets 1983), and the looks at which it is spent.
+
+Any function keeps the rate, as long as it does not depend on the sweeps that are tested. The
+constants only set the speed, and were tuned on the two real mice and on simulated adults.
+"""
 
 from functools import lru_cache
 

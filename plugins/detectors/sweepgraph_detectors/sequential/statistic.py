@@ -1,5 +1,7 @@
 """The base of statistic nodes, which tell the sequential test what to sum and how to score it."""
 
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -8,6 +10,7 @@ from pydantic import Field
 from sweepgraph import (
     Array,
     Condition,
+    Context,
     Hertz,
     InputError,
     Message,
@@ -19,9 +22,13 @@ from sweepgraph import (
 )
 from sweepgraph_transforms import band_filter, zero_phase
 
-from .signflip import Moments, energy
+from ..arrays import as_real_rows
+from .fairness import NOISES, excess_rate, unfairness
+from .scores import Moments, energy
 
 _MOST_CHANNELS = 16
+# How many made-up sweeps a statistic is checked on: in each run, and by the conformance kit.
+_CHECKED_IN_A_RUN, _CHECKED_BY_THE_KIT = 64, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +66,7 @@ class Statistic(Node):
     margins: ClassVar[bool] = False
     products: ClassVar[bool] = False
     waiting = False
-    _sign_checked = False
+    _checked = False
     _probe: Array | None = None
     smallest_response: Volts | None = Field(
         None,
@@ -80,14 +87,16 @@ class Statistic(Node):
     def terms(self, sweeps: Sweeps) -> Array:
         """Real or complex values for each sweep, all of which are good.
 
-        Negating a sweep must negate its terms, and change no other sweep's.
+        Negating a sweep must negate its terms, and change no other sweep's. So they may not
+        depend on the average.
         """
         raise NotImplementedError(f"{type(self).__name__} defines no terms method")
 
     def score(self, sums: Array, moments: Moments) -> Array:
-        """Each replica's evidence, from its signed sums of the terms (replicas × terms).
+        """Each null draw's evidence, from its signed sums of the terms (draws × terms).
 
-        The terms are flattened, with real and imaginary parts side by side.
+        It must treat all rows alike, and use nothing else that depends on the sweeps' signs. The
+        terms are flattened, with real and imaginary parts side by side.
         """
         return energy(sums, moments)
 
@@ -151,30 +160,39 @@ class Statistic(Node):
             rows[sweeps.good] = flat
             return rows
 
-        if not self._sign_checked:
-            self._check_sign(good.take(slice(1)))
+        if not (self._checked or any(getattr(p, "_checked", False) for p in self.peers.values())):
+            with self._twins() as fresh:
+                if problem := unfairness(fresh, good, _CHECKED_IN_A_RUN):
+                    raise NodeError(f"{problem}, or no test of it is valid")
+        self._checked = True
         terms, probe = spread(self.terms(good)), None
         if self._probe is not None:
             probe = spread(self.probed_terms(good, self._probe * scale[..., None])) - terms
         return Terms(sweeps, terms, probe, self)
 
-    def _check_sign(self, sweeps: Sweeps) -> None:
-        """Terms that keep their sign, such as a power, would make every condition present."""
-        self._sign_checked, found = True, []
-        for sign in 1, -1:
+    @contextmanager
+    def _twins(self) -> Iterator[Callable[[], "Statistic"]]:
+        """Makes instances like this one, whose reports go nowhere."""
+
+        def fresh() -> Statistic:
             twin = type(self)(**self.parameter_values())
-            twin.run, twin.condition = self.run, self.condition
+            twin.id, twin.condition = self.id, self.condition
+            twin.run = Context(seed=self.run.seed, models=self.run.models, by=self.run.by)
+            closing.callback(twin.close)
             twin.start()
-            found.append(as_real_rows(twin.terms(sweeps.replace(data=sign * sweeps.data))))
-            twin.close()
-        if np.abs(found[0] + found[1]).max() > 1e-3 * np.abs(found[0]).max():
-            raise NodeError("negating a sweep must negate its terms, or no test of them is valid")
+            return twin
 
+        with ExitStack() as closing:
+            yield fresh
 
-def as_real_rows(values: Array) -> Array:
-    """Each sweep's values in one real row."""
-    rows = np.ascontiguousarray(values).reshape(len(values), -1)
-    return rows.view(rows.real.dtype) if np.iscomplexobj(rows) else rows
+    def _false_positives(self, sweeps: Sweeps) -> str | None:
+        """The conformance kit's check of that name, on sweeps like these."""
+        like = sweeps if self.margins else sweeps.cropped()
+        with self._twins() as fresh:
+            problem = unfairness(fresh, like, _CHECKED_BY_THE_KIT)
+            for kind in NOISES:
+                problem = problem or excess_rate(fresh, like, kind)
+        return problem
 
 
 def analysis_band(sweeps: Sweeps) -> tuple[float, float]:

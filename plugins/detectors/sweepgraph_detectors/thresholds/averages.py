@@ -2,11 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Array, Condition, Decision, Node, Seconds, Sweeps, Threshold
+from sweepgraph import Array, Condition, Decision, LevelSeries, Node, Seconds, Sweeps, Threshold
 
 from .following import Evidence, follow_down, step_scores
 
@@ -18,16 +18,6 @@ _GROWTH_RANGE = 25
 _DOUBTFUL = 0.2
 # How fast the odds of a threshold fall with each standard error of votes against it.
 _FIRMNESS = 1.5
-
-
-def _series(condition: Condition) -> Condition:
-    return condition.without("level")
-
-
-def _levels(conditions: Iterable[Condition]) -> list[Condition]:
-    """The conditions that have a level, loudest first."""
-    found = (c for c in conditions if isinstance(c.get("level"), float) and not c.spontaneous)
-    return sorted((c for c in found if math.isfinite(c["level"])), key=lambda c: -c["level"])
 
 
 class SplitAverages(Node):
@@ -52,7 +42,7 @@ class SplitAverages(Node):
             yield "sweeps", sweeps
             return
         for condition, part in sweeps.by_condition():
-            if (series := _series(condition)) in self.passing:
+            if (series := condition.series) in self.passing:
                 yield "sweeps", part
                 continue
             parts = self.held.setdefault(series, {}).setdefault(condition, [])
@@ -68,7 +58,11 @@ class SplitAverages(Node):
             averaged = any(
                 own.counts.max() > 1 or "averages" in own.labels for own in rows.values()
             )
-            port = "averages" if few and (averaged or len(_levels(rows)) > 1) else "sweeps"
+            port = (
+                "averages"
+                if few and (averaged or sum(c.level is not None for c in rows) > 1)
+                else "sweeps"
+            )
             for _, alike in itertools.groupby(
                 rows.values(), lambda r: (r.tmin, r.window, r.data.shape[1:])
             ):
@@ -100,45 +94,42 @@ class ThresholdFromAverages(Node):
     )
 
     def start(self) -> None:
-        self.series: dict[Condition, dict[Condition, Sweeps]] = {}
+        self.rows: dict[Condition, Sweeps] = {}
 
     def process(self, sweeps: Sweeps) -> None:
         inside = sweeps.data[:, 0, sweeps.span]
         sweeps = sweeps.reject(~(np.ptp(inside, axis=1) > 0), "flat or not finite")
         for condition, part in sweeps.by_condition():
-            series = self.series.setdefault(_series(condition), {})
-            series[condition] = (
-                Sweeps.join([series[condition], part]) if condition in series else part
-            )
+            before = [self.rows[condition]] if condition in self.rows else []
+            self.rows[condition] = Sweeps.join([*before, part])
 
     def finish(self) -> Iterator[Decision | Threshold]:
-        for series, rows in self.series.items():
-            if empty := [condition for condition, own in rows.items() if not own.good.any()]:
-                self.warn(f"flat or unusable averages were left out: {'; '.join(map(str, empty))}")
-            usable = _levels(c for c in rows if c not in empty)
-            z, responding = np.zeros(0), 0
-            if usable:
-                levels = np.array([condition["level"] for condition in usable])
-                evidence = self.evidence([rows[condition] for condition in usable], levels)
-                responding, threshold = _threshold(series, levels, evidence, self.criterion)
-                z = evidence.z
+        if empty := [condition for condition, own in self.rows.items() if not own.good.any()]:
+            self.warn(f"flat or unusable averages were left out: {'; '.join(map(str, empty))}")
+        evidence: dict[Condition, float] = {}
+        present: set[Condition] = set()
+        for name, series in LevelSeries.group(self.rows).items():
+            if usable := series.only(level for level, own in series.items() if own.good.any()):
+                levels = np.array(list(usable))
+                found = self.evidence(list(usable.values()), levels)
+                responding, threshold = _threshold(name, levels, found, self.criterion)
+                evidence.update(zip(map(series.at, usable), found.z.tolist(), strict=True))
+                present.update(map(series.at, levels[:responding]))
                 yield threshold
-            elif _levels(rows):
+            else:
                 note = "no level has a usable average"
-                yield Threshold(series, None, note, values=_doubt(1.0), method="averages")
-            found = dict(zip(usable, z.tolist(), strict=True))
-            for condition, own in rows.items():
-                yield Decision(
-                    condition,
-                    "present" if condition in usable[:responding] else "inconclusive",
-                    int(own.counts.sum()),
-                    int(own.counts[~own.good].sum()),
-                    None,
-                    {"evidence": found[condition], "boundary": self.criterion}
-                    if condition in found
-                    else {},
-                    _NOTE if condition in found else "an average outside any level series",
-                )
+                yield Threshold(name, None, note, values=_doubt(1.0), method="averages")
+        for condition, own in self.rows.items():
+            judged = condition in evidence
+            yield Decision(
+                condition,
+                "present" if condition in present else "inconclusive",
+                int(own.counts.sum()),
+                int(own.counts[~own.good].sum()),
+                None,
+                {"evidence": evidence[condition], "boundary": self.criterion} if judged else {},
+                _NOTE if judged else "an average outside any level series",
+            )
 
     def evidence(self, rows: list[Sweeps], levels: Array) -> Evidence:
         data = [own.data[own.good, 0, own.span].astype(float) for own in rows]

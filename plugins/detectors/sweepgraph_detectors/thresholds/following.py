@@ -1,4 +1,7 @@
-"""Following a response down a series of averages, as a reader does, at any scale."""
+"""Following a response down a series of averages, as a reader does, at any scale.
+
+The constants were tuned on the real series of mice and chinchillas, but not on the person's.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

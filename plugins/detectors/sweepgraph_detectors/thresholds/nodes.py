@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sweepgraph import Condition, Decision, GraphError, Node, Threshold
+from sweepgraph import Condition, Decision, GraphError, LevelSeries, Node, Threshold
 
 from .step import deaf_ear_rate, step_position
 
@@ -21,29 +21,29 @@ class LevelThreshold(Node):
     per_condition = False
 
     def start(self) -> None:
-        self.series: dict[Condition, dict[float, Decision]] = {}
+        self.decisions: dict[Condition, Decision] = {}
 
     def process(self, decision: Decision) -> None:
-        level = decision.condition.get("level")
-        if level is None or decision.condition.spontaneous:
+        condition = decision.condition
+        if "level" not in condition or condition.spontaneous:
             return
-        if not isinstance(level, float):
-            self.warn(f"the level '{level}' is no number, so no threshold uses it")
-            return
-        series = self.series.setdefault(decision.condition.without("level"), {})
-        if level in series:
+        if condition.level is None:
+            self.warn(f"the level '{condition['level']}' is no number, so no threshold uses it")
+        elif condition in self.decisions:
             raise GraphError(
                 "a level was decided twice: give each test a threshold node of its own"
             )
-        series[level] = decision
+        else:
+            self.decisions[condition] = decision
 
     def finish(self) -> Iterator[Threshold]:
-        for condition, series in self.series.items():
-            yield _threshold(condition, dict(sorted(series.items())))
+        standing = map(self.guards.decision, self.decisions.values())
+        return map(_threshold, LevelSeries.group(standing).values())
 
 
-def _threshold(condition: Condition, series: dict[float, Decision]) -> Threshold:
-    levels, found = list(series), [d.decision for d in series.values()]
+def _threshold(series: LevelSeries[Decision]) -> Threshold:
+    levels = sorted(series)
+    found = [series[level].decision for level in levels]
     step = step_position([decision == "present" for decision in found])
     notes, upper_bound = [], False
     if step is None and found[-1] == "absent":
@@ -66,4 +66,4 @@ def _threshold(condition: Condition, series: dict[float, Decision]) -> Threshold
     values = {"false_positive_rate": deaf_ear_rate(alphas)} if len(alphas) == len(levels) else {}
     values["doubtful"] = bool(strays)
     level = None if step is None else levels[step]
-    return Threshold(condition, level, "; ".join(notes) or None, upper_bound, values)
+    return Threshold(series.condition, level, "; ".join(notes) or None, upper_bound, values)

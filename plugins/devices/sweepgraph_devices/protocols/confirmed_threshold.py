@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Condition, Decision, Hertz, Node, Threshold
+from sweepgraph import Condition, Decision, Hertz, LevelSeries, Node, Threshold
 
 from .growth_search import Fit, GrowthSearch, deaf_ear_rate, latest_fit
 from .plans import ThresholdSearch
@@ -59,20 +59,21 @@ class ConfirmedThreshold(Node):
             raise ValueError("a table of corrections needs frequencies, each above 0 Hz")
 
     def start(self) -> None:
-        self.series: dict[Condition, dict[float, Decision]] = {}
+        self.decisions: dict[Condition, Decision] = {}
 
     def process(self, decision: Decision) -> None:
-        condition = decision.condition
-        if isinstance(condition.get("level"), float) and not condition.spontaneous:
-            self.series.setdefault(condition.without("level"), {})[condition["level"]] = decision
+        if decision.condition.level is not None:
+            self.decisions[decision.condition] = decision
 
     def finish(self) -> Iterator[Threshold]:
-        self.report(sweeps=sum(d.sweeps_used for s in self.series.values() for d in s.values()))
-        found = [self._threshold(*item) for item in self.series.items()]
+        self.report(sweeps=sum(d.sweeps_used for d in self.decisions.values()))
+        standing = map(self.guards.decision, self.decisions.values())
+        found = [self._threshold(series) for series in LevelSeries.group(standing).values()]
         for own in found:
             yield self._sharpened(own, found)
 
-    def _threshold(self, condition: Condition, series: dict[float, Decision]) -> Threshold:
+    def _threshold(self, series: LevelSeries[Decision]) -> Threshold:
+        condition = series.condition
         values: dict[str, float] = {"sweeps": sum(d.sweeps_used for d in series.values())}
         shown = {db: d.decision == "present" for db, d in series.items()}
         correction, protocol = self._correction(condition), self.run.protocol
@@ -121,7 +122,7 @@ class ConfirmedThreshold(Node):
         at = frequency if isinstance(frequency, float) and frequency > 0 else _BROADBAND
         return round(float(np.interp(np.log(at), np.log(frequencies), decibels)), 1)
 
-    def _rate(self, series: dict[float, Decision], fit: Fit | None) -> dict[str, float]:
+    def _rate(self, series: LevelSeries[Decision], fit: Fit | None) -> dict[str, float]:
         alpha = max(decision.alpha or 0 for decision in series.values())
         if not alpha or not isinstance(protocol := self.run.protocol, ThresholdSearch):
             return {}
@@ -129,7 +130,8 @@ class ConfirmedThreshold(Node):
             # Without a fit, the levels were another protocol's, and any two may be neighbours.
             pairs = math.comb(len(series), 2) * alpha**2
             return {"false_positive_rate": deaf_ear_rate(alpha) if fit else min(pairs, 1.0)}
-        search = dataclasses.replace(protocol.search, start=next(iter(series)))
+        start = next(c.level for c in self.decisions if c.series == series.condition)
+        search = dataclasses.replace(protocol.search, start=start or 0.0)
         return {"false_positive_rate": search.deaf_ear_rate(alpha)}
 
 
@@ -153,7 +155,7 @@ def _neighbours(one: Threshold, other: Threshold) -> bool:
     return alike and all(isinstance(f, float) for f in pair) and max(pair) <= 2.01 * min(pair)
 
 
-def _why_none(series: dict[float, Decision], fit: Fit | None) -> str:
+def _why_none(series: LevelSeries[Decision], fit: Fit | None) -> str:
     top, found = max(series), [db for db in series if series[db].decision == "present"]
     if fit and found and series[top].decision != "absent":
         return f"a response at {max(found):g} dB, which the series as a whole does not confirm"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pydantic import Field
-from sweepgraph import Condition, Context, Hertz, Protocol, suggest
+from sweepgraph import Agenda, Condition, Context, Hertz, Protocol, suggest
 
 from ..presenting import Ear, Presentation, written_conditions
 from .search import Search, lowest_confirmed
@@ -48,6 +48,9 @@ class Plan(Protocol):
         """What will be presented whatever the decisions, which a device checks before it starts."""
         raise NotImplementedError(f"{type(self).__name__} defines no first_conditions method")
 
+    def agenda(self) -> Agenda:
+        return Agenda(self.first_conditions(), presentation=self.presentation)
+
     def conditions(self, run: Context) -> Iterator[Condition]:
         return iter(self.first_conditions())
 
@@ -71,10 +74,8 @@ class FixedList(Plan):
         description="Presents this many stimuli of each condition, whatever is decided.",
     )
 
-    @property
-    def fixed_count(self) -> int | None:
-        """The stimuli that a device presents of each condition, if decisions do not end them."""
-        return self.sweeps
+    def agenda(self) -> Agenda:
+        return dataclasses.replace(super().agenda(), count=self.sweeps, written=self.first)
 
     def check(self) -> None:
         super().check()
@@ -145,6 +146,9 @@ class ThresholdSearch(Plan):
     def search(self) -> Search:
         """The rule that picks the levels."""
         return Search(self.start, self.lowest, self.highest, self.climb, self.down, self.step)
+
+    def agenda(self) -> Agenda:
+        return dataclasses.replace(super().agenda(), levels=(self.lowest, self.highest))
 
     def first_conditions(self) -> list[Condition]:
         return self.at(min(self.start, self.highest))

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
-import networkx as nx
 import numpy as np
 import scipy
 import sweepgraph
@@ -194,7 +193,9 @@ def _cut(graph: Graph, source: Any) -> tuple[Graph, Parts, bool]:
 
 def _deciding(graph: Graph) -> Graph:
     """The graph without the nodes on which no decision depends, such as images."""
-    needed = set(_named(graph, "check_assumptions"))
+    import networkx as nx
+
+    needed = {link.start for link in graph.links() if link.carries == "objections"}
     for name, entry in graph.nodes.items():
         emits = entry.type.emits
         kinds = emits.values() if isinstance(emits, Mapping) else [emits]
@@ -225,9 +226,9 @@ def _shuffled(graph: Graph, model: Any, parts: Parts, labels: Labels) -> Trial:
 
 def _serves(condition: Condition, tested: Condition) -> bool:
     """Whether a test may use a condition: its own, a louder level, or one without a stimulus."""
-    level, own = condition.get("level"), tested.get("level")
-    louder = isinstance(level, float) and isinstance(own, float) and level > own
-    in_series = condition.without("level") == tested.without("level")
+    level, own = condition.level, tested.level
+    louder = level is not None and own is not None and level > own
+    in_series = condition.series == tested.series
     return condition == tested or condition.spontaneous or (louder and in_series)
 
 

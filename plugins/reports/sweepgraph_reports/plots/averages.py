@@ -8,9 +8,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from sweepgraph import Condition, Result, Trace, wording
+from sweepgraph import Condition, LevelSeries, Result, Trace, wording
 
-from ..plot import COLOURS, WAVE_COLOURS, Panel, Plot, as_text, level_series, time_unit
+from ..plot import COLOURS, WAVE_COLOURS, Panel, Plot, as_text, time_unit
 from .levels import series_with_baseline
 
 if TYPE_CHECKING:
@@ -149,7 +149,8 @@ class SweepImages(Plot):
 
     def panels(self, result: Result) -> Iterator[Panel]:
         marked = threshold_marks(result)
-        for traces in level_series(result.traces_of("sweep_image")).values():
-            for trace in reversed(traces):
-                if trace is traces[-1] or trace.condition in marked:
-                    yield str(trace.condition), partial(plot_sweep_image, trace=trace)
+        traces = result.traces_of("sweep_image")
+        loudest = {series.at(max(series)) for series in LevelSeries.group(traces).values()}
+        for trace in reversed(traces):
+            if trace.condition.level is None or trace.condition in loudest | marked.keys():
+                yield str(trace.condition), partial(plot_sweep_image, trace=trace)

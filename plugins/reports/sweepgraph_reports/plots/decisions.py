@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sweepgraph import Condition, Result, Threshold, Trace, wording
+from sweepgraph import Condition, LevelSeries, Result, Threshold, Trace, wording
 
 from ..plot import Panel, Plot, as_text
 from .levels import series_with_baseline
@@ -66,11 +66,7 @@ def plot_audiogram(ax: Axes, result: Result) -> None:
         )
         shown += [level for level in levels if not np.isnan(level)]
         for missing in (t for t in own if t.threshold is None):
-            tested = [
-                row.condition["level"]
-                for row in result.conditions
-                if "level" in row.condition and row.condition.without("level") == missing.condition
-            ]
+            tested = LevelSeries.group(result.conditions).get(missing.condition, ())
             place = missing.condition["frequency"], max(tested, default=0)
             ax.plot(*place, **style)
             arrow = {"arrowstyle": "<-", "color": colour, "shrinkB": 5}

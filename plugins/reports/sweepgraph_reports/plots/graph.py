@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import networkx as nx
 from sweepgraph import Result
 
 from ..plot import Panel, Plot, as_text
@@ -15,8 +14,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_graph(ax: Axes, graph: Mapping[str, Any]) -> None:
-    """A resolved graph, such as ``result.provenance["graph"]``, flowing downwards."""
+def plot_graph(ax: Axes, graph: Mapping[str, Any], links: Sequence[Sequence[str]] = ()) -> None:
+    """A result's ``provenance["graph"]``, flowing downwards, with its ``provenance["links"]``."""
+    import networkx as nx
+
     digraph: nx.DiGraph[str] = nx.DiGraph()
     digraph.add_nodes_from(graph["nodes"])
     for name, entry in graph["nodes"].items():
@@ -29,10 +30,13 @@ def plot_graph(ax: Axes, graph: Mapping[str, Any]) -> None:
         # The longest branch keeps to the left, so that chains run straight.
         layer.sort(key=lambda name: -len(nx.descendants(digraph, name)))
         places |= {name: (column, -depth) for column, name in enumerate(layer)}
-    columns = max(map(len, layers))
+    columns, entries = max(map(len, layers)), dict(graph["nodes"])
+    if links and "protocol" in graph:
+        columns += 1
+        entries["protocol"], places["protocol"] = graph["protocol"], (columns - 1, -len(layers) / 2)
     boxes = {}
     for name, place in places.items():
-        kind = graph["nodes"][name]["type"]
+        kind = entries[name]["type"]
         label = (
             name if name == kind else f"{name}\n{kind}" if len(layers) < 16 else f"{name}: {kind}"
         )
@@ -45,11 +49,13 @@ def plot_graph(ax: Axes, graph: Mapping[str, Any]) -> None:
             fontsize=min(7, 28 / columns),
             bbox=box,
         )
-    for start, end in digraph.edges:
-        bend = 0 if places[start][1] - places[end][1] == 1 else -0.35
+    for start, end, *carries in [*digraph.edges, *links]:
+        bend = 0 if places[start][1] - places[end][1] == 1 and not carries else -0.35
+        colour = ("#b2182b" if carries == ["objections"] else "#8a6d00") if carries else "#52708f"
         arrow = {
             "arrowstyle": "-|>",
-            "color": "#52708f",
+            "color": colour,
+            "ls": "--" if carries else "-",
             "lw": 0.7,
             "mutation_scale": 7,
             "shrinkA": 0,
@@ -68,7 +74,8 @@ def plot_graph(ax: Axes, graph: Mapping[str, Any]) -> None:
 
 
 class GraphDrawing(Plot):
-    """Each node's name, above its type where they differ. The provenance holds every parameter."""
+    """Each node's name, above its type where they differ. Dashed lines carry objections
+    (red), or what a source or the protocol is told. The provenance holds every parameter."""
 
     name = "graph"
     title = "Graph"
@@ -77,4 +84,4 @@ class GraphDrawing(Plot):
 
     def panels(self, result: Result) -> Iterator[Panel]:
         if graph := result.provenance.get("graph"):
-            yield "", partial(plot_graph, graph=graph)
+            yield "", partial(plot_graph, graph=graph, links=result.provenance.get("links", ()))

@@ -8,9 +8,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sweepgraph import Array, Condition, Result, Trace, wording
+from sweepgraph import Array, Condition, LevelSeries, Result, Trace, wording
 
-from ..plot import Panel, Plot, as_text, level_series
+from ..plot import Panel, Plot, as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -201,8 +201,8 @@ class PhaseAdjustment(Plot):
         first = [
             t for t in traces if t.condition.get("subject") == traces[0].condition.get("subject")
         ]
-        for series in level_series(first).values():
-            trace = series[len(series) // 2]
+        middles = [own[sorted(own)[len(own) // 2]] for own in LevelSeries.group(first).values()]
+        for trace in middles + [t for t in first if t.condition.level is None]:
             draw = partial(_plot_adjustment, recorded=recorded[trace.condition], adjusted=trace)
             yield str(trace.condition), draw
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from sweepgraph import Condition, Trace
+from sweepgraph import Condition, LevelSeries, Trace
 
 from ..plot import as_text
 
@@ -16,7 +16,7 @@ _MOST_NAMED = 8
 def series_with_baseline(
     traces: Sequence[Trace], together: bool = False
 ) -> Iterator[tuple[str, list[Trace]]]:
-    """A heading and the traces of each node's level series, after that subject's no-stimulus ones.
+    """A heading and the traces of each node's level series, after those of its controls.
 
     With ``together``, conditions that have no level share one panel.
     """
@@ -24,18 +24,22 @@ def series_with_baseline(
     for node in nodes:
         own = [trace for trace in traces if trace.node == node]
         silent = [trace for trace in own if trace.condition.spontaneous]
-        groups: dict[Condition, list[Trace]] = {}
-        for trace in (trace for trace in own if not trace.condition.spontaneous):
-            apart = "level" in trace.condition or not together
-            labels = trace.condition.without("level") if apart else Condition()
-            groups.setdefault(labels, []).append(trace)
-        for labels, members in (groups or {Condition(): []}).items():
-            subject = labels.get("subject")
-            quiet = [
-                t for t in silent if not subject or t.condition.get("subject", subject) == subject
-            ]
-            heading = [node * (len(nodes) > 1), str(labels) if labels else ""]
-            yield ", ".join(filter(None, heading)), quiet + members
+        groups = {
+            name: [*series.controls.values(), *[*series.values()][::-1]]
+            for name, series in LevelSeries.group(own).items()
+        }
+        for trace in own:
+            if trace.condition.level is None and not trace.condition.spontaneous:
+                name = Condition() if together else trace.condition.series
+                subject = trace.condition.get("subject")
+                quiet = [t for t in silent if t.condition.get("subject", subject) == subject]
+                groups.setdefault(name, quiet).append(trace)
+        shown = {id(trace) for members in groups.values() for trace in members}
+        if left := [trace for trace in silent if id(trace) not in shown]:
+            groups[left[0].condition] = left
+        for name, members in groups.items():
+            heading = [node if len(nodes) > 1 else "", str(name) if name else ""]
+            yield ", ".join(filter(None, heading)), members
 
 
 def styled(traces: Sequence[Trace]) -> Iterator[tuple[Trace, dict[str, Any]]]:

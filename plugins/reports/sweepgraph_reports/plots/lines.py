@@ -7,9 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sweepgraph import Condition, Outcome, Result, Trace, wording
+from sweepgraph import Condition, LevelSeries, Outcome, Result, Trace, wording
 
-from ..plot import COLOURS, Panel, Plot, as_text, level_series
+from ..plot import COLOURS, Panel, Plot, as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,8 +92,9 @@ def _plot_growth(
 ) -> None:
     value, noise, scale, label = measures
     thresholds = {found.condition: found.threshold for found in result.thresholds}
-    for index, (labels, own) in enumerate(level_series(rows).items()):
-        x, y = [row.condition["level"] for row in own], scale * _column(own, value)
+    for index, (labels, series) in enumerate(LevelSeries.group(rows).items()):
+        x, own = list(series), list(series.values())
+        y = scale * _column(own, value)
         _curve(ax, x, y, own, colour := f"C{index % 10}", as_text(name(labels)))
         ax.plot(x, scale * _column(own, noise), color=colour, ls=":", lw=0.8)
         if (threshold := thresholds.get(labels)) is not None and threshold in x:
@@ -104,7 +105,7 @@ def _plot_growth(
 
 def _series(rows: Iterable[Outcome], *apart: str) -> Iterator[tuple[str, list[Outcome]]]:
     """The rows that share a panel, where they have several levels."""
-    numeric = (row for row in rows if isinstance(row.condition.get("level"), float))
+    numeric = (row for row in rows if row.condition.level is not None)
     for labels, own in _grouped(numeric, "level", *apart).items():
         if len({row.condition["level"] for row in own}) > 1:
             yield _heading(labels), own
@@ -186,11 +187,11 @@ class LineSpectra(Plot):
         panels: dict[Condition, list[tuple[Trace, str | None]]] = {}
         traces = result.traces_of("line")
         # Of a product's level series, the highest level stands for all.
-        highest = [series[-1] for series in level_series(traces).values()]
+        highest = {series.at(max(series)) for series in LevelSeries.group(traces).values()}
         for trace in traces:
             if "rate" in trace.condition:
                 labels = trace.condition.without("rate", "frequency")
-            elif any(trace is other for other in highest):
+            elif trace.condition in highest or trace.condition.level is None:
                 labels = trace.condition.without("frequency")
             else:
                 continue

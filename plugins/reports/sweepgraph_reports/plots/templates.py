@@ -7,9 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from sweepgraph import Result, Trace, wording
+from sweepgraph import LevelSeries, Result, Trace, wording
 
-from ..plot import Panel, Plot, level_series, time_unit
+from ..plot import Panel, Plot, time_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ class Templates(Plot):
         found, unit = result.traces_of("template"), wording.level_unit(result.level_unit)
         nodes = {trace.node: None for trace in found}
         for node in nodes:
-            for series, traces in level_series(t for t in found if t.node == node).items():
-                parts = [node * (len(nodes) > 1), str(series) if series else ""]
+            for name, series in LevelSeries.group(t for t in found if t.node == node).items():
+                parts = [node if len(nodes) > 1 else "", str(name) if name else ""]
                 heading = ", ".join(filter(None, parts))
-                yield heading, partial(plot_templates, traces=traces, unit=unit)
+                yield heading, partial(plot_templates, traces=[*series.values()][::-1], unit=unit)

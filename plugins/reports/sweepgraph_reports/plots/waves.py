@@ -8,9 +8,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from sweepgraph import Condition, Outcome, Result, Trace, wording
+from sweepgraph import Condition, LevelSeries, Outcome, Result, Trace, wording
 
-from ..plot import Panel, Plot, as_text, level_series, time_unit
+from ..plot import Panel, Plot, as_text, time_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ def _with(wave: str, rows: Sequence[Outcome]) -> list[Outcome]:
     return [
         row
         for row in rows
-        if isinstance(row.condition.get("level"), float)
+        if row.condition.level is not None
         and np.isfinite(row.values.get(f"wave_{wave}_latency") or np.nan)
     ]
 
@@ -46,12 +46,13 @@ def _by_ear(result: Result, wave: str) -> Iterator[tuple[str, Result]]:
 
 def plot_growth(ax: Axes, result: Result) -> None:
     """The amplitude of wave I against level, with each series' slope."""
-    series = level_series(_with("i", result.conditions))
-    for name, rows in zip(_names(series), series.values(), strict=True):
+    series = LevelSeries.group(_with("i", result.conditions))
+    for name, own in zip(_names(series), series.values(), strict=True):
+        rows = list(own.values())
         slope = wording.describe_value("wave_i_slope", rows[0].values.get("wave_i_slope"))
         amplitudes = [row.values["wave_i_amplitude"] * 1e6 for row in rows]
         label = ": ".join(filter(None, [name, slope])) or "wave I"
-        ax.plot([row.condition["level"] for row in rows], amplitudes, "o-", ms=3, lw=1, label=label)
+        ax.plot(list(own), amplitudes, "o-", ms=3, lw=1, label=label)
     ax.set(xlabel=f"Level ({wording.level_unit(result.level_unit)})", ylabel="Wave I (µV)")
     ax.set_ylim(bottom=0)
     ax.legend(fontsize=7)
@@ -72,10 +73,10 @@ class Growth(Plot):
 
 def plot_latency(ax: Axes, result: Result, offset: bool = False) -> None:
     """Each visible wave's latency against level, from the stimulus's onset or its ``offset``."""
-    series = level_series(_with("v", result.conditions))
-    for index, (name, rows) in enumerate(zip(_names(series), series.values(), strict=True)):
+    series = LevelSeries.group(_with("v", result.conditions))
+    for index, (name, own) in enumerate(zip(_names(series), series.values(), strict=True)):
         for wave, marker in _MARKERS.items():
-            if not (shown := _with(wave, rows)):
+            if not (shown := _with(wave, list(own.values()))):
                 continue
             key, levels = f"wave_{wave}", [row.condition["level"] for row in shown]
             onset = np.array([row.values[f"{key}_latency"] for row in shown])

@@ -1,7 +1,7 @@
 """The averages of one series, with the peaks that a wave's mark can snap to."""
 
 import numpy as np
-from sweepgraph import Condition, Result
+from sweepgraph import Condition, LevelSeries, Result
 
 from ..series import Mark, Series
 
@@ -16,14 +16,9 @@ class SeriesTraces:
         from sweepgraph_features import WaveTracker
 
         labels = Condition(series.labels, by=series.labels)
-        found = {
-            trace.condition["level"]: trace.data
-            for trace in reversed(result.traces_of("average"))
-            if trace.condition.get("level") in series.levels
-            and trace.condition.without("level") == labels
-        }
-        self.levels = sorted(found, reverse=True)
-        self.data = [found[level] for level in self.levels]
+        found = LevelSeries.group(result.traces_of("average")).get(labels)
+        shown = {level: t.data for level, t in (found or {}).items() if level in series.levels}
+        self.levels, self.data = list(shown), list(shown.values())
         self.tracker = None
         if self.data:
             windows, times = np.array([own["window"] for own in self.data]), self.data[0]["times"]

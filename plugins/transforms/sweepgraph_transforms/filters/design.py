@@ -1,5 +1,6 @@
 """Butterworth, Bessel and notch filters: causal on a stream, zero-phase within a sweep."""
 
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -16,7 +17,11 @@ def band_filter(
 
     A lower edge of 0, or an upper edge from the Nyquist frequency up, is left out.
     """
-    low, high = band
+    return _band_filter(*band, sfreq, design, order).copy()
+
+
+@lru_cache(maxsize=64)
+def _band_filter(low: float, high: float, sfreq: float, design: Design, order: int) -> Array:
     if low >= sfreq / 2:
         raise InputError(
             f"the band starts at {low:g} Hz, but a recording at {sfreq:g} Hz holds nothing above "
@@ -66,8 +71,12 @@ class CausalFilter:
 
     def __init__(self, sections: Array) -> None:
         self.sections = sections
-        self.settled = scipy.signal.sosfilt_zi(sections) if len(sections) else sections
         self.states: dict[int, Array] = {}
+
+    @cached_property
+    def settled(self) -> Array:
+        """The state after a constant 1."""
+        return np.asarray(scipy.signal.sosfilt_zi(self.sections))
 
     def restart(self) -> None:
         """Forget the past, as after a gap."""

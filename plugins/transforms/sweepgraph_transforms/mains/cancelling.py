@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from sweepgraph import Array, Condition, Node, Signal, Sweeps
 
-from ..sweeps.history import History
+from ..history import History
 from .evidence import LOCKED, MAINS
 
 # The hum is measured up to this long before the stimulus.

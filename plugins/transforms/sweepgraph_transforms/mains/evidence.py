@@ -2,7 +2,8 @@
 
 A sweep of one mains period can hold any waveform as a sum of harmonics, so hum cannot simply be
 taken out of it. But hum goes on, and has few harmonics, while a response is brief. Each is a family
-of Gaussian processes here, and their likelihoods are compared.
+of Gaussian processes here, and their likelihoods are compared. The constants were tuned on
+simulated hum, with the two real mice in view.
 """
 
 from dataclasses import dataclass
@@ -149,8 +150,8 @@ def _average(terms: Array, counts: Array) -> _Average | None:
     # Few sweeps tell only the rough spectrum.
     own = np.diag(covariance)
     spectrum = np.maximum(scipy.ndimage.uniform_filter1d(own, 5), own) + 1e-9 * own.max()
-    trust = rows / (rows + 3 * size)
-    lower = np.linalg.cholesky(trust * covariance + (1 - trust) * np.diag(spectrum))
+    own_share = rows / (rows + 3 * size)
+    lower = np.linalg.cholesky(own_share * covariance + (1 - own_share) * np.diag(spectrum))
     return _Average(mean, np.linalg.inv(lower), float(np.median(power)))
 
 

@@ -1,9 +1,11 @@
 """Checks for recordings in which noise can look like a response."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
-from sweepgraph import Array, Node, Sweeps
+from sweepgraph import Array, Node, Objection, Sweeps
 
 from ..mains.evidence import LOCKED, MAINS, HumEvidence, Layout, layout, weigh_hum
 
@@ -13,17 +15,31 @@ _LEAST_SWEEPS = 20
 _MOST_SWEEPS = 8192
 # In a longer sweep, hum is told from a response by its frequency, and `remove_hum` takes it out.
 _LONGEST_SECONDS = 0.15
+_LIKE_HUM = (
+    "the average looks like mains hum locked to the stimuli, and no response stands out from it"
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WhileHum(Objection):
+    """Holds while hum explains the average. Weighing that is costly, so it waits for a test."""
+
+    weigh: Callable[[int], HumEvidence | None]
+
+    def against(self, sweeps: int, alpha: float | None) -> str | None:
+        hum = self.weigh(sweeps) if alpha else None
+        return self.reason if alpha and hum and hum.response_too <= -math.log(alpha) else None
 
 
 class CheckAssumptions(Node):
     """Guards every test of its graph against mains hum that is locked to the stimuli.
 
     While such hum can explain a condition's average, no test decides it. It also warns of a locked
-    stimulus rate, of overlapping sweeps and of a stimulus in the window. Give it unfiltered sweeps,
-    and list it before the tests.
+    stimulus rate, of overlapping sweeps and of a stimulus in the window. Give it unfiltered sweeps.
     """
 
     name = "check_assumptions"
+    emits = Objection
 
     def start(self) -> None:
         self.last = np.nan
@@ -33,15 +49,7 @@ class CheckAssumptions(Node):
         # Of each sweep: its cosine coefficients, its count if it is good, and the interval before.
         self.parts: list[tuple[Array, ...]] = []
         self.weighed: dict[int, HumEvidence | None] = {}
-
-    def objection(self, sweeps: int, alpha: float) -> str | None:
-        hum = self.hum(sweeps)
-        if hum is None or hum.response_too > -math.log(alpha):
-            return None
-        return (
-            "the average looks like mains hum locked to the stimuli, and no response stands out "
-            "from it"
-        )
+        self.while_hum = _WhileHum(self.condition, _LIKE_HUM, weigh=self.hum)
 
     def hum(self, sweeps: int) -> HumEvidence | None:
         """The evidence in the first sweeps, if it is that of locked hum."""
@@ -69,7 +77,8 @@ class CheckAssumptions(Node):
             good = sweeps.good[rows] & np.isfinite(terms).all(axis=(1, 2))
             self.parts.append((terms, sweeps.counts[rows] * good, steps[rows]))
 
-    def process(self, sweeps: Sweeps) -> None:
+    def process(self, sweeps: Sweeps) -> Objection | None:
+        first = not self.sweeps
         self.sfreq = sweeps.sfreq
         inside = sweeps.times[sweeps.span]
         steps, self.last = np.diff(sweeps.onsets, prepend=self.last), sweeps.onsets[-1]
@@ -89,6 +98,7 @@ class CheckAssumptions(Node):
                     "the stimulus is still on within the window and its polarity does not "
                     "alternate, so its artefact could pass for a response"
                 )
+        return self.while_hum if first else None
 
     def finish(self) -> None:
         if self.overlaps > 0.1 * self.intervals:
@@ -103,7 +113,7 @@ class CheckAssumptions(Node):
                 "does not lessen it. Jitter the rate, or choose one that does not divide it."
             )
         hum = self.hum(self.sweeps) if self.sweeps >= _LEAST_SWEEPS else None
-        if hum and hum.beyond_doubt and self.objection(self.sweeps, 0.01):
+        if hum and hum.beyond_doubt and self.while_hum.against(self.sweeps, 0.01):
             self.warn(
                 "an average looks like mains hum (50 or 60 Hz) locked to the stimuli, which "
                 "can hide a response. Jitter the stimulus rate."

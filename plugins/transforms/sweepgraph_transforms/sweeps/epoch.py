@@ -17,7 +17,7 @@ from sweepgraph import (
     Window,
 )
 
-from .history import History
+from ..history import History
 
 _MAX_SECONDS = 60.0
 

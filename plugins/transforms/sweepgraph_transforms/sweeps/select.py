@@ -92,9 +92,6 @@ class Select(Node):
         self.seen: Counter[Any] = Counter()
         self.names: dict[Any, str] = {}
         self.picks: dict[tuple[str, ...], list[tuple[int, int | None]]] = {}
-        if self.channel is not None:
-            # A source whose channels differ in their rates reads from this which rate to give.
-            self.trace("picked_channels", names=np.atleast_1d(self.channel).astype(str))
 
     def process(self, message: Signal | Sweeps) -> Signal | Sweeps:
         if self.channel is not None:
