@@ -26,6 +26,7 @@ from .rows import Outcome
 from .runtime import Runtime
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "PyWavelets", "numba", "mne", "pyxdf")
+UNSAVED = "The result was not saved in full"
 
 
 def run(
@@ -79,7 +80,14 @@ def run(
     runtime.run(chunk)
     result = gather(loaded, runtime, details or {}, extra)
     if out is not None:
-        result.save(out, overwrite=overwrite)
+        try:
+            result.save(out, overwrite=overwrite)
+        except (InputError, OSError) as error:
+            # A live run cannot be repeated, so its result must still reach the user.
+            if not runtime.interrupts.live:
+                raise
+            context.warn(unsaved := f"{UNSAVED}: {error}.")
+            return replace(result, fault=result.fault or unsaved, warnings=context.warnings)
     return result
 
 

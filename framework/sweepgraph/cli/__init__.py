@@ -4,6 +4,7 @@ import glob
 import logging
 import os
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -82,7 +83,9 @@ class _Warnings(logging.Handler):
     """Prints to whatever standard error is now, so that a progress bar can stay below."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"warning: {record.getMessage()}", file=sys.stderr)
+        # A terminal that has closed, or a log on a full disk, must not end a live run.
+        with suppress(OSError):
+            print(f"warning: {record.getMessage()}", file=sys.stderr)
 
 
 def _expanded(arguments: list[str]) -> list[str]:

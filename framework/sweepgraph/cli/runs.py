@@ -44,6 +44,7 @@ def run(
     """Run a graph on a recording."""
     from ..files import check_writable
     from ..outputs import save_outputs
+    from ..running import UNSAVED
 
     loaded = sweepgraph.load_graph(graph, **sweepgraph.parse_settings(settings or ()))
     if keep and not out:
@@ -70,7 +71,7 @@ def run(
         print(result.to_json())
     else:
         show_result(result)
-    if out:
+    if out and not any(warning.startswith(UNSAVED) for warning in result.warnings):
         save_outputs(result.outputs, out / "outputs", result.simulated, result.level_unit)
         report = out / "report.html"
         print(
@@ -78,7 +79,8 @@ def run(
             file=sys.stderr if as_json else sys.stdout,
         )
     if result.fault:
-        print(f"The run ended early: {result.fault}", file=sys.stderr)
+        early = "" if result.fault.startswith(UNSAVED) else "The run ended early: "
+        print(early + result.fault, file=sys.stderr)
         raise typer.Exit(1)
 
 

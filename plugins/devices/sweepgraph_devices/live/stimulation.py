@@ -33,6 +33,15 @@ class _Piece:
     labels: Mapping[str, Any] | None = None
 
 
+def _turn_down(attenuator: Attenuator) -> None:
+    try:
+        attenuator.set(attenuator.most)
+    except KeyboardInterrupt:
+        # A Ctrl-C at this very moment must not leave it open.
+        attenuator.set(attenuator.most)
+        raise
+
+
 class Stimulation:
     """Feeds a player, through its guard.
 
@@ -80,7 +89,7 @@ class Stimulation:
         if self.attenuator:
             self._hardware.callback(self.attenuator.close)
             self.attenuator.open()
-            self._hardware.callback(self.attenuator.set, self.attenuator.most)
+            self._hardware.callback(_turn_down, self.attenuator)
             self.attenuator.set(self.attenuator.most)
         self._hardware.callback(self.player.close)
         self.player.open()

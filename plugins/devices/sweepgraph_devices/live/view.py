@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -53,7 +54,10 @@ def _name(condition: Condition) -> str:
 
 
 class View:
-    """Shows what the graph's nodes report as they go, so a graph needs no node for it."""
+    """Shows what the graph's nodes report as they go, so a graph needs no node for it.
+
+    A terminal that has closed is no error here.
+    """
 
     def __init__(self, run: Context) -> None:
         self.run = run
@@ -77,11 +81,13 @@ class View:
 
     def __exit__(self, *_: object) -> None:
         if self._live:
-            self._live.stop()
+            with suppress(OSError):
+                self._live.stop()
 
     def say(self, text: str) -> None:
         """Print a line that stays."""
-        print(_printable(text), file=sys.stderr, flush=True)
+        with suppress(OSError):
+            print(_printable(text), file=sys.stderr, flush=True)
 
     def update(self, seconds: float, current: Condition | None, paused: bool) -> None:
         """Announce new decisions, and every so often show the conditions under test."""
@@ -111,7 +117,8 @@ class View:
             latest = [averages[c] for c in (*shown, current) if c is not None and c in averages]
             focus = latest[-1] if latest else None
             rows = [self._row(c, averages.get(c)) for c in sorted(shown, key=Condition.sort_key)]
-            self._live.update(self._panel(seconds, paused, rows, focus), refresh=True)
+            with suppress(OSError):
+                self._live.update(self._panel(seconds, paused, rows, focus), refresh=True)
             return
         for condition in (c for c in changed if c not in self._announced):
             name, _, *cells = self._row(condition, averages.get(condition))
