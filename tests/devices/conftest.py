@@ -1,5 +1,7 @@
-import fcntl
 import os
+import runpy
+import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -34,6 +36,7 @@ def calibration(tmp_path):
 @pytest.fixture
 def card(tmp_path, monkeypatch):
     """Sound cards that are files, and the only ones that PortAudio then knows."""
+    fcntl = pytest.importorskip("fcntl", reason="cards that are files need Linux's ALSA driver")
     (tmp_path / "alsa.conf").write_text(ALSA.replace("FOLDER", str(tmp_path)))
     (tmp_path / "heard").touch()
     os.truncate(tmp_path / "heard", 2**26)
@@ -55,6 +58,23 @@ def card(tmp_path, monkeypatch):
         delay=lambda frames, channels: os.write(pipe, bytes(4 * frames * channels)),
     )
     os.close(pipe)
+
+
+@pytest.fixture(scope="session")
+def mocks():
+    """The names of `mock_card.py`."""
+    return SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("mock_card.py"))))
+
+
+@pytest.fixture
+def windows(mocks, monkeypatch):
+    """Puts a `MockCard` with these settings in place of sounddevice, and returns it."""
+
+    def plug(**settings):
+        monkeypatch.setitem(sys.modules, "sounddevice", card := mocks.MockCard(**settings))
+        return card
+
+    return plug
 
 
 @pytest.fixture

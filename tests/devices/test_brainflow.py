@@ -46,7 +46,7 @@ def board(monkeypatch):
     brainflow = pytest.importorskip("brainflow")
     describe = brainflow.BoardShim.get_board_descr
 
-    def run(name, numbers, kept=slice(None), rate=None, **rows):
+    def run(name, numbers, kept=slice(None), rate=None, params=None, **rows):
         about = describe(brainflow.BoardIds[f"{name.upper()}_BOARD"].value)
         rate = rate or about["sampling_rate"]
         table = np.zeros((about["num_rows"], len(N)))
@@ -58,19 +58,24 @@ def board(monkeypatch):
         tables = iter(np.array_split(table[:, kept], 20, axis=1))
 
         class Mock:
+            analog = False
             get_board_descr = staticmethod(describe)
             disable_board_logger = prepare_session = start_stream = is_prepared = lambda *_: None
 
             def __init__(self, number, params):
                 self.get_board_id, self.get_board_sampling_rate = lambda: number, lambda: rate
 
+            def config_board(self, command):
+                self.analog = command == "/2"
+
             def get_board_data(self):
                 if (part := next(tables, None)) is None:
                     raise EOFError
+                part[about.get("analog_channels", [])] *= self.analog
                 return part
 
         monkeypatch.setattr(brainflow, "BoardShim", Mock)
-        graph = {"nodes": {"d": {"type": "brainflow", "params": {"board": name}}}}
+        graph = {"nodes": {"d": {"type": "brainflow", "params": {"board": name, **(params or {})}}}}
         result = sweepgraph.run(graph, keep="d")
         return result, [
             (e.sample, e.labels["event"]) for c in result.outputs["d"] for e in c.events
@@ -90,6 +95,12 @@ def test_one_lost_packet_is_named_and_moves_no_marker(board):
 def test_a_board_has_its_own_trigger_row_and_rate(board):
     result, events = board("ant_neuro_ee_411", N, rate=500, other_channels=3 * (N // 10 == 50))
     assert events == [(500, 3)] and result.outputs["d"][0].sfreq == 500
+
+
+def test_a_cyton_sends_an_analog_trigger_only_in_its_analog_mode(board):
+    params = {"trigger": "analog1", "trigger_level": 100}
+    _, events = board("cyton", N % 256, params=params, analog_channels=300 * (N // 3 == 200))
+    assert events == [(600, 1)]
 
 
 def test_a_board_that_does_not_count_says_so(board):

@@ -4,8 +4,6 @@ import contextlib
 import io
 import json
 import os
-import pty
-import resource
 import signal
 import subprocess
 import sys
@@ -113,6 +111,7 @@ def test_a_fault_keeps_the_results_and_exits_with_1(then, cause, scripted, cli):
 
 
 def test_a_full_disk_ends_the_run_and_leaves_a_whole_file(scripted, decisions):
+    resource = pytest.importorskip("resource", reason="only Unix can limit the size of files")
     graph, before = scripted(seconds()), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (50_001, before[1]))
     try:
@@ -161,7 +160,7 @@ def test_a_slow_node_is_reported_and_loses_nothing(scripted, register):
 def test_ctrl_c_gives_the_results_so_far(scripted, decisions):
     def interrupt():
         time.sleep(0.5)
-        os.kill(os.getpid(), signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
         yield from ()
 
     live = sweepgraph.run(scripted(seconds(0, 12), interrupt(), then=None))
@@ -182,7 +181,7 @@ def test_kill_9_loses_less_than_a_second(behind):
         lasted = time.monotonic() - began
     path = next(Path().glob("recordings/*.vhdr"))
     raw = mne.io.read_raw_brainvision(path, verbose="error")
-    assert process.returncode == -9 and raw.times[-1] > lasted - 1
+    assert process.returncode in (-9, 1) and raw.times[-1] > lasted - 1
     stimuli = sum("Stimulus" in text for text in raw.annotations.description)
     assert 0 < stimuli <= sweepgraph.run("caep", path).conditions[0].sweeps_used <= stimuli + 1
 
@@ -264,9 +263,8 @@ def test_keys_pause_resume_skip_and_stop(behind, monkeypatch, capsys):
 
 
 def test_the_keyboard_reads_single_keys_and_restores_the_terminal(monkeypatch):
-    import termios
-
-    master, slave = pty.openpty()
+    termios = pytest.importorskip("termios", reason="pseudo-terminals need Unix")
+    master, slave = os.openpty()
     with os.fdopen(slave) as terminal:
         monkeypatch.setattr(sys, "stdin", terminal)
         before = termios.tcgetattr(slave)

@@ -46,6 +46,13 @@ def test_real_lsl_markers_that_start_late_and_restart_on_other_clocks(isolated, 
     assert decisions(live)[0][0] == {"level": 60, "event": 1} and len(live.conditions) == 1
 
 
+def test_a_real_lsl_marker_that_is_not_utf_8_costs_nothing(isolated):
+    isolated(sys.executable, Path(__file__).with_name("lsl_bytes.py"))
+    live = sweepgraph.Result.load("out")
+    assert [row["event"] for row in table_of(live)] == ["a", "höher", "höher", "b"]
+    assert not live.fault and "read as Windows-1252" in str(live.warnings)
+
+
 class Network:
     """A mock of LSL, whose computers have clocks that differ in offset and in rate."""
 

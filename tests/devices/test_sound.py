@@ -3,7 +3,6 @@
 import io
 import itertools
 import os
-import pty
 import sys
 import threading
 import time
@@ -272,7 +271,8 @@ def test_silence_on_any_error(error, rig, register):
 
 def test_a_serial_attenuator():
     pytest.importorskip("serial")
-    master, slave = pty.openpty()
+    pytest.importorskip("termios", reason="pseudo-terminals need Unix")
+    master, slave = os.openpty()
     port = os.ttyname(slave)
     dial = SerialAttenuator(port=port, command="A{db:03}\r", reply="OK {db}\n", setup="*", settle=0)
     heard = []

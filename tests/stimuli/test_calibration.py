@@ -48,7 +48,7 @@ def test_files(tmp_path):
         path.write_text(text, encoding=encoding, newline="\r\n")
         assert Calibration.load(path) == EARPHONE
     for broken, cause in [
-        (text.replace('"format": 1', '"format": 2'), "format 1"),
+        (text.replace('"format": 2', '"format": 3'), "format 1 or 2"),
         (text.replace("80.0", "NaN"), "references.0.level"),
         (text[:60], "no calibration file"),
     ]:

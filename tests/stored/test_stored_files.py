@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sweepgraph
 from sweepgraph_reports.study.folder import Study
@@ -48,6 +49,14 @@ def test_a_live_recording(version):
 def test_a_calibration():
     # A tone of amplitude 0.1 read 80 dB.
     assert Calibration.load(FIRST / "calibration.json").full_scale(1000) == pytest.approx(100)
+
+
+def test_a_calibration_by_microphone():
+    found = Calibration.load(FIRST.with_name("calibration-2") / "speaker.json")
+    assert (found.card, found.output, found.sfreq) == ("Focusrite USB ASIO, ASIO", 1, 48000)
+    # The speaker gave 110 dB SPL at full scale, at every frequency.
+    tone = np.sin(2 * np.pi * np.arange(4800) / 6)
+    assert found.level(tone, "dB SPL", sfreq=48000) == pytest.approx(110, abs=0.1)
 
 
 def test_a_study_with_traces_of_format_2():

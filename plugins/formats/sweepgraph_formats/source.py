@@ -32,6 +32,9 @@ class Recording(Source, ReadOptions):
     emits: ClassVar[tuple[type[Message], ...]] = (Signal, Sweeps)
     reads_input = True
 
+    device: dict[str, Any] | None = Field(
+        None, description="A live device in place of the input, as `{type: sound_card, ...}`."
+    )
     format: str | None = Field(None, description="The reader to use, whatever the file looks like.")
     options: dict[str, Any] = Field({}, description="Further options, for a plugin's reader.")
     simulate: dict[str, Any] = Field(
@@ -66,7 +69,9 @@ class Recording(Source, ReadOptions):
 
     def read(self, chunk: int | None) -> Iterator[Message]:
         given = self.run.input
-        if given is None:
+        if self.device is not None:
+            yield from self._live(dict(self.device)).read(chunk)
+        elif given is None:
             yield from self._simulated().read(chunk)
         elif isinstance(given, Message):
             yield from in_chunks(given, chunk)
@@ -96,6 +101,17 @@ class Recording(Source, ReadOptions):
         self.opener.resources.close()
         if self.subject:
             self.subject.close()
+
+    def _live(self, params: dict[str, Any]) -> Source:
+        if self.run.input is not None:
+            raise InputError(f"give either an input or {self.id}.device")
+        known = sweepgraph.get_registry().all(Source)
+        if (name := str(params.pop("type", "sound_card"))) not in known:
+            raise InputError(f"there is no device '{name}'. {sweepgraph.suggest(name, known)}")
+        self.subject = sweepgraph.build(known[name], params)
+        self.subject.run, self.subject.id = self.run, self.id
+        self.subject.start()
+        return self.subject
 
     def _simulated(self) -> Source:
         kind = sweepgraph.get_registry().all(Source)["simulated_subject"]

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, Self, TypeAlias
 
@@ -11,7 +12,7 @@ import scipy
 from pydantic import Field
 from sweepgraph import Array, Condition, InputError, read_text, write_atomically
 
-from .spectra import Spectrum, earphone_filters, interpolate
+from .spectra import Spectrum, earphone_filters, interpolate, measured_powers
 
 LevelUnit: TypeAlias = Literal["dB SPL", "dB pe SPL", "dB nHL", "dB SL"]
 _STRICT = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -24,7 +25,10 @@ _LEAN = 1.25
 
 
 class Reference(pydantic.BaseModel):
-    """One measurement: a sine of this peak ``amplitude`` read ``level`` dB SPL on the meter."""
+    """One measurement: a sine of this peak ``amplitude`` read ``level`` dB SPL on the meter.
+
+    A microphone also gives the ``noise`` in dB SPL, and the harmonics' share as ``distortion``.
+    """
 
     model_config = _STRICT
 
@@ -32,6 +36,8 @@ class Reference(pydantic.BaseModel):
     amplitude: float = Field(gt=0, le=1)
     attenuation: float = Field(0.0, ge=0)
     level: float = Field(ge=20, le=140)
+    noise: float | None = None
+    distortion: float | None = Field(None, ge=0)
 
     @property
     def full_scale(self) -> float:
@@ -49,11 +55,17 @@ class Calibration(pydantic.BaseModel):
             (``tone_burst 1000``).
         sl: Likewise for 0 dB SL: one listener's own thresholds.
         interaural_attenuation: How many dB weaker the sound is at the other cochlea, at least.
+        card: The sound card that it was measured on, if that is known.
+        output: Likewise, the card's output.
+        sfreq: Likewise, the sampling rate.
+        impulse_response: From a microphone: the pressure after one sample of full scale at
+            ``sfreq``, scaled as in ``at_ear``. It takes the place of any model.
+        unmeasured: The frequencies at which a microphone heard too little.
     """
 
     model_config = _STRICT
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     transducer: str
     date: str | None = None
     references: tuple[Reference, ...] = Field(min_length=1)
@@ -61,14 +73,28 @@ class Calibration(pydantic.BaseModel):
     nhl: dict[str, float] = {}
     sl: dict[str, float] = {}
     interaural_attenuation: float = Field(40.0, ge=0)
+    card: str | None = None
+    output: int | None = Field(None, ge=1)
+    sfreq: float | None = Field(None, gt=0)
+    unmeasured: tuple[pydantic.PositiveFloat, ...] = ()
+    impulse_response: tuple[float, ...] = Field((), repr=False)
+
+    @pydantic.field_validator("impulse_response")
+    @classmethod
+    def _usable(cls, taps: tuple[float, ...], others: pydantic.ValidationInfo) -> tuple[float, ...]:
+        if taps and not (any(taps) and others.data.get("sfreq")):
+            raise ValueError("it needs 'sfreq', and cannot be silent")
+        return taps
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
         """Read a calibration file."""
         try:
             fields = json.loads(read_text(Path(path)))
-            if not isinstance(fields, dict) or fields.get("format") != 1:
-                raise InputError(f"{path} is no calibration of format 1, which this version reads")
+            if not isinstance(fields, dict) or fields.get("format") not in (1, 2):
+                raise InputError(
+                    f"{path} is no calibration of format 1 or 2, which this version reads"
+                )
             return cls.model_validate(fields)
         except json.JSONDecodeError as error:
             raise InputError(f"{path}:{error.lineno}: no calibration file: {error.msg}") from None
@@ -79,7 +105,8 @@ class Calibration(pydantic.BaseModel):
 
     def save(self, path: str | Path) -> None:
         """Write a calibration file."""
-        write_atomically(Path(path), self.model_dump_json(indent=2) + "\n")
+        newest = self.model_copy(update={"format": 2})
+        write_atomically(Path(path), newest.model_dump_json(indent=2, exclude_none=True) + "\n")
 
     @property
     def _known(self) -> tuple[tuple[float, float], ...]:
@@ -89,26 +116,48 @@ class Calibration(pydantic.BaseModel):
     def _band(self) -> tuple[float, float]:
         return self._known[0][0] / _REACH, self._known[-1][0] * _REACH
 
+    def _covers(self, frequencies: Array) -> Array:
+        """Whether each frequency is within reach, and not nearest to one that went unheard."""
+        inside = (frequencies >= self._band[0]) & (frequencies <= self._band[1])
+        if not self.unmeasured:
+            return inside
+        heard = [(r.frequency, 1.0) for r in self.references] + [(f, 0.0) for f in self.unmeasured]
+        return inside & (interpolate(frequencies, tuple(sorted(heard))) > 0.5)
+
+    def _powers(self, frequencies: Array) -> Array:
+        """The squared pressure of a sine with an amplitude of 1, at each frequency."""
+        if self.impulse_response and self.sfreq:
+            return np.interp(frequencies, *measured_powers(self.impulse_response, self.sfreq))
+        return 10 ** (interpolate(frequencies, self._known) / 10)
+
+    def _filters(self, sfreq: float) -> Array:
+        if self.impulse_response and sfreq == self.sfreq:
+            return np.array([self.impulse_response] * 2)
+        return earphone_filters(self._known, sfreq)
+
+    def _remedy(self, frequencies: Iterable[float]) -> str:
+        if self.impulse_response:
+            return "measure it again with 'sweepgraph calibrate --microphone', if it reaches there"
+        options = " ".join(f"--frequency {frequency:g}" for frequency in frequencies)
+        return f"measure it with 'sweepgraph calibrate {options}'"
+
     def full_scale(self, frequency: float | None = None) -> float:
         """The dB SPL of a sine with an amplitude of 1, by default at 1 kHz."""
         frequency = frequency or 1000.0
-        if not self._band[0] <= frequency <= self._band[1]:
+        if not self._covers(np.array(frequency)):
             raise InputError(
                 f"'{self.transducer}' is not calibrated near {frequency:g} Hz: "
-                f"measure it with 'sweepgraph calibrate --frequency {frequency:g}'"
+                f"{self._remedy([frequency])}"
             )
         return float(interpolate(np.array(frequency), self._known))
 
     def sensitivity(self, spectrum: Spectrum) -> float:
         """The dB SPL of a sound with this spectrum and the RMS of a full-scale sine."""
-        powers = 10 ** (interpolate(spectrum.frequencies, self._known) / 10)
-        return round(10 * math.log10(spectrum.shares @ powers), 9)
+        return round(10 * math.log10(spectrum.shares @ self._powers(spectrum.frequencies)), 9)
 
     def coverage(self, spectrum: Spectrum) -> float:
         """The share of a sound's energy that lies within the calibrated frequencies."""
-        low, high = self._band
-        inside = (spectrum.frequencies >= low) & (spectrum.frequencies <= high)
-        return float(spectrum.shares[inside].sum())
+        return float(spectrum.shares[self._covers(spectrum.frequencies)].sum())
 
     def check_covers(self, spectrum: Spectrum) -> str | None:
         """Refuse a sound that lies beyond the calibration.
@@ -119,12 +168,12 @@ class Calibration(pydantic.BaseModel):
             return None
         low, high = spectrum.band
         missing = [low] * (low < self._band[0]) + [high] * (high > self._band[1])
-        options = " ".join(f"--frequency {float(f'{max(f, 20):.2g}'):g}" for f in missing)
+        gaps = " but for what went unheard" if self.unmeasured else ""
         problem = (
             f"'{self.transducer}' is calibrated from {self._band[0]:.0f} to {self._band[1]:.0f} "
-            f"Hz, which holds only {covered:.0%} of a sound from {low:.0f} to {high:.0f} Hz"
+            f"Hz{gaps}, which holds only {covered:.0%} of a sound from {low:.0f} to {high:.0f} Hz"
         )
-        remedy = f"measure it with 'sweepgraph calibrate {options}'"
+        remedy = self._remedy(float(f"{max(f, 20):.2g}") for f in missing)
         if covered < _LEAST_COVERED or not spectrum.broad:
             raise InputError(f"{problem}: {remedy}")
         return f"{problem}. That sound's level is uncertain until you {remedy}."
@@ -134,13 +183,13 @@ class Calibration(pydantic.BaseModel):
 
         A meter gives no phase, on which peaks depend. So there are two rows: for an earphone of
         linear phase, and for one of minimum phase. Both hold the ringing after the waveform.
+        Where a microphone has measured the phase, they are the same.
         """
-        filters = earphone_filters(self._known, sfreq)
-        return np.asarray(scipy.signal.fftconvolve(wave[None], filters, axes=1))
+        return np.asarray(scipy.signal.fftconvolve(wave[None], self._filters(sfreq), axes=1))
 
     def noise_peak(self, spectrum: Spectrum, crest: float, sfreq: float) -> float:
         """The peak, as in ``at_ear``, of Gaussian noise with an RMS of 1 and cut at ``crest``."""
-        certain = crest * np.abs(earphone_filters(self._known, sfreq)).sum(axis=1).max()
+        certain = crest * np.abs(self._filters(sfreq)).sum(axis=1).max()
         # An uneven earphone undoes the cut. Six standard deviations come once in many hours.
         return float(min(certain, 6 * 10 ** (self.sensitivity(spectrum) / 20)))
 

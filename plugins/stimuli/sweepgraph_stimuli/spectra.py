@@ -51,6 +51,13 @@ def interpolate(frequencies: Array, known: tuple[tuple[float, float], ...]) -> A
 
 
 @lru_cache(maxsize=16)
+def measured_powers(impulse_response: tuple[float, ...], sfreq: float) -> tuple[Array, Array]:
+    """Closely spaced frequencies, and the squared gain of an impulse response at each."""
+    count = 8 * len(impulse_response)
+    return np.fft.rfftfreq(count, 1 / sfreq), np.abs(np.fft.rfft(impulse_response, count)) ** 2
+
+
+@lru_cache(maxsize=16)
 def earphone_filters(known: tuple[tuple[float, float], ...], sfreq: float) -> Array:
     """Two impulse responses with the measured gains: of linear phase, and of minimum phase.
 

@@ -17,6 +17,7 @@ _BUFFER_SECONDS = 120
 _LEARNING_SECONDS = 0.5
 # BrainFlow's marker row holds only what a program inserts. These have a row for their own input.
 _OWN_TRIGGER = ("ant_neuro", "crown", "notion")
+_ANALOG_MODE = "/2"  # without it, a Cyton sends its accelerometer in place of its analog pins
 
 
 def board_names() -> dict[str, int]:
@@ -30,7 +31,7 @@ class BrainFlowBoard(Device):
 
     Beside the EEG, its channels `marker`, `analog1`, ... and `other1`, ... can be the `trigger`,
     and all are recorded. By default it is `other1` on ANT Neuro and Neurosity boards, and else
-    `marker`.
+    `marker`. A Cyton whose trigger is an analog channel is put into its analog mode.
     """
 
     name = "brainflow"
@@ -65,7 +66,7 @@ class BrainFlowBoard(Device):
             self._board = board = brainflow.BoardShim(number, params)
             self._about = about = board.get_board_descr(board.get_board_id())
             board.prepare_session()
-            for command in self.commands:
+            for command in self._commands(next(k for k in names if names[k] == number)):
                 board.config_board(command)
             # A command may have changed the rate, which later versions of BrainFlow can tell.
             ask = getattr(board, "get_board_sampling_rate", lambda: about["sampling_rate"])
@@ -96,6 +97,16 @@ class BrainFlowBoard(Device):
         )
         self._first: list[Array] | None = []
         return Layout(self._sfreq, [*rows, *others], self.unit, list(others), ["marker"])
+
+    def _commands(self, board: str) -> list[str]:
+        analog = str(self.trigger).lower().startswith("analog")
+        if (
+            board.startswith("cyton")
+            and analog
+            and not any("/" in command for command in self.commands)
+        ):
+            return [*self.commands, _ANALOG_MODE]
+        return self.commands
 
     def _table(self) -> Array | None:
         """What has arrived. The first samples wait until they show how the board counts."""

@@ -1,5 +1,7 @@
 """The guided measurement of an earphone."""
 
+import logging
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,8 +17,19 @@ from sweepgraph import InputError
 from sweepgraph_stimuli import Calibration, Reference, ToneBurst, stimulus_class
 
 from .card import Card
+from .endpoints import same_card
 
 _SECONDS = 30
+_FAINT = 80.0  # the dB SPL at full scale below which a reading may be that of the room
+_LISTED_STEP = 12  # of a microphone's many tones, one in each octave
+log = logging.getLogger("sweepgraph")
+
+
+def announce(card: Card) -> None:
+    """Say which card a command is about to sound."""
+    print(f"Sound card: {card.route}", file=sys.stderr)
+    for doubt in card.route.doubts():
+        log.warning(doubt)
 
 
 @dataclass
@@ -28,6 +41,12 @@ class Tones:
     card: Mapping[str, Any]
     folder: Path | None
     overwrite: bool
+    asks: bool = True
+
+    def where(self) -> dict[str, Any]:
+        """The card, output and rate that play the tones, as a calibration records them."""
+        announce(card := sweepgraph.build(Card, self.card))
+        return wiring(card)
 
     def measure(self, frequency: float, reading: float | None) -> Reference:
         """One reference. Without a ``reading``, it offers the tone and asks for one."""
@@ -53,11 +72,12 @@ class Tones:
             yield
             return
         sound = np.outer([self.amplitude, 0, 0], tone.waveform())
-        typer.confirm(
-            f"A {frequency:g} Hz tone of unknown level will play for {_SECONDS} s. Is the earphone "
-            "on the coupler, and not in an ear?",
-            abort=True,
-        )
+        if self.asks:
+            typer.confirm(
+                f"A {frequency:g} Hz tone of unknown level will play for {_SECONDS} s. Is the "
+                "earphone on the coupler, and not in an ear?",
+                abort=True,
+            )
         card = sweepgraph.build(Card, self.card)
         try:
             card.open()
@@ -65,6 +85,11 @@ class Tones:
             yield
         finally:
             card.close()
+
+
+def wiring(card: Card) -> dict[str, Any]:
+    """What a calibration records of the card that it is measured on."""
+    return {"card": card.route.output.title, "output": card.outputs["left"], "sfreq": card.sfreq}
 
 
 def _level(text: str) -> float:
@@ -92,30 +117,68 @@ def read_offsets(entries: Sequence[str]) -> dict[str, float]:
     return offsets
 
 
-def update(
-    file: Path,
-    transducer: str | None,
-    tones: Tones,
-    readings: Mapping[float, float | None],
-    offsets: Mapping[str, Mapping[str, float]],
-) -> str:
-    """Add to a calibration file, which is saved after each reading. Returns a summary of it."""
+def earlier_fields(
+    file: Path, transducer: str | None, offsets: Mapping[str, Mapping[str, float]]
+) -> dict[str, Any]:
+    """What a calibration file holds already, if it exists, with further ``offsets``."""
     sweepgraph.check_writable([file], overwrite=True)
     fields: dict[str, Any] = {"transducer": transducer or file.stem, "references": ()}
     if file.exists():
         fields = dict(Calibration.load(file))
     if transducer not in (None, fields["transducer"]):
         raise InputError(f"{file} is for '{fields['transducer']}': give each earphone its own file")
+    return fields | {name: {**fields.get(name, {}), **table} for name, table in offsets.items()}
+
+
+def update(
+    file: Path,
+    transducer: str | None,
+    tones: Tones,
+    readings: Mapping[float, float | None],
+    offsets: Mapping[str, Mapping[str, float]],
+    where: Mapping[str, Any],
+) -> str:
+    """Add to a calibration file, which is saved after each reading. Returns a summary of it."""
+    fields = earlier_fields(file, transducer, offsets)
     references = {reference.frequency: reference for reference in fields["references"]}
+    if readings and fields.get("impulse_response"):
+        raise InputError(f"{file} was measured by microphone: put a meter's readings in a new file")
     if (again := references.keys() & readings.keys()) and not tones.overwrite:
         raise InputError(f"{file} has {min(again):g} Hz already. To replace it, add --overwrite.")
-    fields |= {name: {**fields.get(name, {}), **table} for name, table in offsets.items()}
+    given = {name: value for name, value in where.items() if value is not None}
+    if moved := [name for name in given if not _same(fields.get(name), given[name])]:
+        if references.keys() - readings.keys():
+            raise InputError(
+                f"{file} was measured with the {moved[0]} {fields[moved[0]]}, not "
+                f"{given[moved[0]]}. Measure all of its tones again, or begin a new file."
+            )
+        references = {}
+    fields |= given
     for frequency, reading in readings.items():
-        references[frequency] = tones.measure(frequency, reading)
+        references[frequency] = found = tones.measure(frequency, reading)
+        if found.full_scale < _FAINT:
+            log.warning(
+                f"{found.level:g} dB at {frequency:g} Hz is very faint. If the meter read only the "
+                "room, as behind an attenuator that a run has closed, sounds will be far too loud."
+            )
         fields["references"] = [references[key] for key in sorted(references)]
         fields["date"] = date.today().isoformat()
         Calibration(**fields).save(file)
     (calibration := Calibration(**fields)).save(file)
+    return summary(file, calibration)
+
+
+def _same(before: Any, now: Any) -> bool:
+    """Whether nothing is known to have changed. A card may have been named in part."""
+    if isinstance(before, str):
+        return same_card(before, now) or same_card(now, before)
+    return before in (None, now)
+
+
+def summary(file: Path, calibration: Calibration) -> str:
+    """A calibration in a line."""
+    tones = calibration.references
+    listed = tones[::_LISTED_STEP] if calibration.impulse_response else tones
     return f"{file}: '{calibration.transducer}'. A sine of full scale gives " + ", ".join(
-        f"{r.full_scale:.1f} dB SPL at {r.frequency:g} Hz" for r in calibration.references
+        f"{r.full_scale:.1f} dB SPL at {r.frequency:g} Hz" for r in listed
     )

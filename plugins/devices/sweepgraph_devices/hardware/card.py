@@ -2,32 +2,40 @@
 
 import math
 import queue
+import sys
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 from sweepgraph import Array, Component, Hertz, InputError, NodeError, Seconds
+from sweepgraph_stimuli import Calibration
 
 from ..live.clock import fine_time
 from ..live.guard import check_samples
 from ..live.interfaces import PROBE_ROWS, ROWS, Block, Player
+from .endpoints import Choice, Route, find_route, same_card
 from .extras import require
+from .slips import SlipWatch
 
 Channel = Annotated[int, Field(ge=1, le=256)]
 _BLOCK = 1024
 _KEPT_SECONDS = 30
 _MOST_LEAD = 0.9
+# The callback waits this long for Python's lock. The usual 5 ms is a whole block at 192 kHz.
+_SWITCH_SECONDS = 0.001
 
 
 class CardOptions(Component):
     """What a sound card needs, whether it only plays or records too."""
 
-    device: str | int | None = Field(
-        None, description="Part of the card's name, or its number. By default the system's."
+    device: Choice = Field(
+        None,
+        description="Part of the card's name, or its number, or a pair `[input, output]`. On "
+        "Windows a name goes to ASIO if it can. By default the system's card.",
     )
     sfreq: Hertz = Field(48000.0, gt=0, description="The sampling rate, in Hz.")
     outputs: dict[Literal["left", "right", "left_2", "right_2", "trigger"], Channel] = Field(
@@ -45,6 +53,8 @@ class Card(CardOptions, Player):
     Attributes:
         inputs: The inputs to record too. ``begun`` then gives times on the card's own clock, which
             counts samples, like those of ``recorded``.
+        steady: Whether the delay from output to input must stay as it is. ``recorded`` then
+            gives only what came before an under-run, and raises after that.
     """
 
     name = "sound_card"
@@ -52,12 +62,15 @@ class Card(CardOptions, Player):
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
         self.inputs: Sequence[int] = ()
+        self.steady = False
+        self._route: Route | None = None
         self._stream: Any = None
         self._waiting: queue.SimpleQueue[Array] = queue.SimpleQueue()
         self._playing = np.zeros((0, 0), np.float32)
         self._begun: deque[float] = deque()
         self._recorded: deque[tuple[int, Array]] = deque()
         self._frames, self._origin, self._broken = 0, math.inf, True
+        self._watch = SlipWatch(self.sfreq)
 
     def check(self) -> None:
         if len(set(self.outputs.values())) < len(self.outputs):
@@ -65,6 +78,48 @@ class Card(CardOptions, Player):
 
     def connected(self) -> list[str]:
         return list(self.outputs)
+
+    @property
+    def route(self) -> Route:
+        """The devices that ``device`` stands for."""
+        if self._route is None:
+            self._route = find_route(self.device, max(self.inputs, default=0), self._width)
+        return self._route
+
+    def doubts(self, calibrations: Mapping[str, Calibration]) -> dict[str | None, list[str]]:
+        doubts: dict[str | None, list[str]] = {None: self.route.doubts()}
+        outputs = {str(name): number for name, number in self.outputs.items()}
+        trigger = outputs.get("trigger")
+        for name, calibration in calibrations.items():
+            if trigger is not None and calibration.output == trigger:
+                raise InputError(
+                    f"the trigger is on output {trigger}, where '{calibration.transducer}' was "
+                    "calibrated, and its pulses would be very loud there. Change 'outputs', or "
+                    "calibrate the earphone on its present output."
+                )
+            if name in outputs:
+                doubts[name] = self._changes(name, outputs[name], calibration)
+            if trigger in (1, 2) and calibration.output is None:
+                doubts[None].append(
+                    f"Trigger pulses go to output {trigger}, and are not held to max_level. Make "
+                    f"sure that no earphone is there: the calibration '{calibration.transducer}' "
+                    "does not say where it is."
+                )
+        return doubts
+
+    def _changes(self, name: str, output: int, calibration: Calibration) -> list[str]:
+        changes, title = [], self.route.output.title
+        if calibration.card is not None and not same_card(calibration.card, title):
+            changes.append(f"on '{calibration.card}', not '{title}'")
+        if calibration.output not in (None, output):
+            changes.append(f"on output {calibration.output}, not {output}")
+        if calibration.sfreq not in (None, self.sfreq):
+            changes.append(f"at {calibration.sfreq:g} Hz, not {self.sfreq:g}")
+        return [
+            f"The levels of '{name}' may be wrong: '{calibration.transducer}' was calibrated "
+            f"{change}. Calibrate it again."
+            for change in changes
+        ]
 
     @property
     def _width(self) -> int:
@@ -75,9 +130,10 @@ class Card(CardOptions, Player):
         if self._stream:
             return
         sounddevice, width = require("sound"), self._width
-        shared = {"samplerate": self.sfreq, "blocksize": _BLOCK, "device": self.device}
-        shared |= {"dtype": "float32", "latency": self.buffer}
+        shared: dict[str, Any] = {"samplerate": self.sfreq, "device": self.route.numbers}
+        shared |= {"blocksize": _BLOCK, "dtype": "float32", "latency": self.buffer}
         self._recorded = deque(maxlen=round(_KEPT_SECONDS * self.sfreq / _BLOCK))
+        self._switch = sys.getswitchinterval()
         try:
             if self.inputs:
                 channels = max(self.inputs), width
@@ -86,12 +142,14 @@ class Card(CardOptions, Player):
                 stream = sounddevice.OutputStream(channels=width, callback=self._fill, **shared)
             self._called = fine_time()
             self._stream, self.latency = stream, float(np.sum(stream.latency))
+            sys.setswitchinterval(min(self._switch, _SWITCH_SECONDS))
             stream.start()
         except (sounddevice.PortAudioError, ValueError) as error:
             inputs = f" and {max(self.inputs)} inputs" if self.inputs else ""
             raise InputError(
-                f"the sound card cannot be opened with {width} outputs{inputs} at {self.sfreq:g} "
-                f"Hz: {error}. 'sweepgraph devices' lists the cards."
+                f"'{self.route}' cannot be opened with {width} outputs{inputs} at {self.sfreq:g} "
+                f"Hz: {error}. Close other programs that use it, and check its rate in the "
+                "system's settings."
             ) from error
 
     def play(self, sound: Array) -> None:
@@ -109,7 +167,15 @@ class Card(CardOptions, Player):
 
     def recorded(self) -> Block | None:
         """The inputs' samples since the last call, where 1 is full scale."""
-        parts = [self._recorded.popleft() for _ in range(len(self._recorded))]
+        slipped, parts = self._watch.slipped, []
+        certain = self._watch.certain if self.steady else math.inf
+        while self._recorded and self._recorded[0][0] < certain:
+            parts.append(self._recorded.popleft())
+        if not parts and self.steady and slipped:
+            raise NodeError(
+                "the sound card had an under-run, after which its delay is unknown, so no later "
+                "sweep is used. Wire the trigger output to an input, or raise 'buffer'."
+            )
         if not parts:
             self._check_running()
             return None
@@ -122,6 +188,7 @@ class Card(CardOptions, Player):
         if stream:
             # The stream is now fed zeros, even if the driver fails to stop it.
             self._waiting = queue.SimpleQueue()
+            sys.setswitchinterval(self._switch)
             try:
                 stream.abort()
             finally:
@@ -138,16 +205,27 @@ class Card(CardOptions, Player):
         self._origin = min(self._origin, now, now - played + _MOST_LEAD)
         return max(self._origin + played - now, 0)
 
+    def _ahead(self, clock: Any) -> float | None:
+        """The seconds until the driver will play this block, if it says."""
+        if not (clock and clock.currentTime and self.route.output.keeps_time):
+            return None
+        ahead: float = clock.outputBufferDacTime - clock.currentTime
+        return ahead if 0 <= ahead < 2 else None
+
     def _fill(self, output: Array, count: int, clock: Any, status: Any) -> None:
         if lead := self._lead():
             time.sleep(lead)
-        # Some drivers give no times.
-        ahead = clock.outputBufferDacTime - clock.currentTime if clock.currentTime else self.latency
+        ahead = self._ahead(clock)
+        ahead = self.latency if ahead is None else ahead
         self._copy(output, fine_time() + ahead, 0, bool(status))
 
     def _exchange(self, heard: Array, output: Array, count: int, clock: Any, status: Any) -> None:
         self._recorded.append((self._frames, heard * np.nan if status else heard.copy()))
-        self._copy(output, self._frames / self.sfreq, self._lead(), bool(status))
+        sounds_at = None if self._ahead(clock) is None else clock.outputBufferDacTime
+        self._watch.add(self._frames, bool(status), fine_time(), sounds_at)
+        if lead := self._lead():
+            self._watch.forget_own_clock()
+        self._copy(output, self._frames / self.sfreq, lead, bool(status))
 
     def _copy(self, output: Array, start: float, patience: float, glitch: bool) -> None:
         output.fill(0)

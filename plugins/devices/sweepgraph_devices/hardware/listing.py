@@ -10,6 +10,7 @@ from sweepgraph import Component, Node, get_registry
 from ..live.device import Device
 from ..live.interfaces import Attenuator, Player
 from .brainflow_board import board_names
+from .endpoints import endpoints
 from .extras import require
 from .lsl_streams import describe_stream
 
@@ -31,12 +32,7 @@ def types() -> Iterator[tuple[str, str, str]]:
 
 def sound_cards() -> list[str]:
     """PortAudio's devices, by number."""
-    sounddevice = require("sound")
-    return [
-        f"{card['index']}: {card['name']} ({sounddevice.query_hostapis(card['hostapi'])['name']}, "
-        f"{card['max_input_channels']} in, {card['max_output_channels']} out)"
-        for card in sounddevice.query_devices()
-    ]
+    return [str(endpoint) for endpoint in endpoints()]
 
 
 def serial_ports() -> list[str]:

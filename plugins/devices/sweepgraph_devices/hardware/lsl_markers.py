@@ -31,7 +31,8 @@ class _Connection:
 
     def __init__(self, lsl: Any, info: Any) -> None:
         self.lsl, self.info = lsl, info
-        self.inlet = lsl.StreamInlet(info, BUFFER_SECONDS, recover=False)
+        # As arrays, strings come as bytes. Else one that is not UTF-8 would lose its whole chunk.
+        self.inlet = lsl.StreamInlet(info, BUFFER_SECONDS, recover=False, as_numpy=True)
         self.offset = Offset(self.inlet, info.hostname())
         self.open = self.lost = self.vanished = False
         self.last_heard = 0.0
@@ -182,7 +183,17 @@ class MarkerStream:
         if count > 1:
             self.warn(f"The channels of '{self._name}' give the labels {', '.join(names)}.")
         shift = self._shift(own)
-        return [(at + shift, dict(zip(names, sample, strict=True))) for at, sample in held]
+        codes = ((at, map(self._decoded, sample)) for at, sample in held)
+        return [(at + shift, dict(zip(names, sample, strict=True))) for at, sample in codes]
+
+    def _decoded(self, code: Any) -> Any:
+        if not isinstance(code, bytes):
+            return code
+        try:
+            return code.decode()
+        except UnicodeDecodeError:
+            self.warn(f"Markers of '{self._name}' that are not UTF-8 are read as Windows-1252.")
+            return code.decode("cp1252", "backslashreplace")
 
     def _shift(self, own: _Connection) -> float:
         """What to add to a marker's time to get the signal's."""

@@ -34,8 +34,8 @@ def drain(lsl: Any, inlet: Any) -> tuple[list[Any], list[float], bool]:
     try:
         while len(times) * inlet.channel_count < _MOST_VALUES:
             more, stamps = inlet.pull_chunk(max_samples=_CHUNK)
-            samples += more
-            times += stamps
+            samples.extend(more)
+            times.extend(stamps)
             if len(stamps) < _CHUNK:
                 break
     except lsl.util.LostError:

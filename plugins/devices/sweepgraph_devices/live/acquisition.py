@@ -1,14 +1,12 @@
 """The thread that empties a device and writes the recording, however slow the graph is."""
 
-from __future__ import annotations
-
 import math
 import queue
 import threading
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from sweepgraph import Array, Event, InputError, Signal, suggest
@@ -17,18 +15,29 @@ from sweepgraph_formats import TRIGGER_NAME, label_values
 from .clock import fine_time
 from .interfaces import Block, Layout
 from .recorder import as_stored, missing_runs
+from .session import Session
+from .stimulation import Stimulation
 from .timeline import Timeline
 from .triggers import Pairing, TriggerChannel
-
-if TYPE_CHECKING:
-    from .device import Device
-    from .session import Session
-    from .stimulation import Stimulation
 
 _POLL = 0.01
 _QUEUED_CHUNKS = 3000
 _WAITING_MARKERS = 10_000
 _LATEST_EVENT = 5.0
+
+
+class Amplifier(Protocol):
+    """What acquisition needs of a ``Device``."""
+
+    trigger: str | None
+    trigger_level: float | None
+    duration: float | None
+
+    def pull(self) -> Block | None: ...
+    def clock(self, monotonic: float) -> float: ...
+    def has_markers(self) -> bool: ...
+    def stimulus_lag(self) -> float: ...
+    def warn(self, text: str) -> None: ...
 
 
 def sort_channels(
@@ -68,7 +77,7 @@ class Acquisition(threading.Thread):
     """
 
     def __init__(
-        self, device: Device, layout: Layout, session: Session, stimulation: Stimulation | None
+        self, device: Amplifier, layout: Layout, session: Session, stimulation: Stimulation | None
     ) -> None:
         super().__init__(name="acquisition", daemon=True)
         self.device, self.session, self.stimulation = device, session, stimulation
@@ -80,7 +89,9 @@ class Acquisition(threading.Thread):
         self.impedances: dict[str, float] = {}
         row = self._trigger_row
         impulses = row is not None and layout.channels[row] in layout.impulses
-        self._trigger = TriggerChannel(device.trigger_level, self.sfreq, impulses)
+        self._trigger = TriggerChannel(
+            device.trigger_level, self.sfreq, impulses, self._warn_of_trigger
+        )
         self._triggered = False
         self._markers: deque[tuple[float, Any]] = deque()
         self._chunks: queue.Queue[tuple[float, Signal]] = queue.Queue(_QUEUED_CHUNKS)
@@ -90,11 +101,14 @@ class Acquisition(threading.Thread):
         self.pairing: Pairing | None = None
         if stimulation:
             triggered = device.trigger is not None or device.has_markers()
-            tolerance = min(stimulation.schedule.presentation.timing.shortest / 3, 0.1)
+            tolerance = min(stimulation.schedule.presentation.timing.shortest / 3, layout.jitter)
             lag = None if triggered else device.stimulus_lag()
             pairing = self.pairing = Pairing(self.sfreq, self.incidents, tolerance, lag)
             stimulation.in_step = lambda: pairing.lag is not None
             stimulation.pulse_width = max(stimulation.pulse_width, min(2.5 / self.sfreq, 0.05))
+
+    def _warn_of_trigger(self, text: str) -> None:
+        self.device.warn(f"The trigger channel {text}.")
 
     def run(self) -> None:
         try:

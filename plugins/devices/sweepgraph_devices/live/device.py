@@ -2,6 +2,7 @@
 
 import importlib
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -73,6 +74,8 @@ class Device(Presenting, SessionOptions):
     )
     loopback: Seconds | None = Field(
         None,
+        ge=-2,
+        le=2,
         description="Without a trigger: the seconds from playing a stimulus to its place in the "
         "recording.",
     )
@@ -202,8 +205,12 @@ class Device(Presenting, SessionOptions):
             if not calibrations:
                 earphones = (name for name in player.connected() if name != "trigger")
                 calibrations, unit = dict.fromkeys(earphones, Calibration(**_NOMINAL)), "dB pe SPL"
+        doubts = self._wiring_doubts(player, calibrations)
+        for doubt in doubts.get(None, ()):
+            self.warn(doubt)
+        outputs, sfreq = player.connected(), player.sfreq
         self._earphones = Earphones(
-            calibrations, player.connected(), unit, self.presentation, player.sfreq, self.warn
+            calibrations, outputs, unit, self.presentation, sfreq, self.warn, doubts
         )
         schedule = Schedule(self, player.sfreq, moves_on=True)
         if self._attenuator and not self._attenuator.confirms():
@@ -214,6 +221,24 @@ class Device(Presenting, SessionOptions):
         max_dose = self.max_dose if player.audible else math.inf
         guard = Guard(player, self._earphones.wiring(self._attenuator), self.max_level, max_dose)
         return Stimulation(schedule, self._earphones, guard, self._attenuator)
+
+    def _wiring_doubts(
+        self, player: Player, calibrations: Mapping[str, Calibration]
+    ) -> Mapping[str | None, list[str]]:
+        doubts = defaultdict(list, player.doubts(calibrations))
+        through = self._attenuator.ears if self._attenuator else []
+        if through and not set(through) & set(player.connected()):
+            raise InputError(
+                f"the attenuator's 'ears' ({', '.join(through)}) name none of the player's "
+                f"outputs ({', '.join(player.connected())}), so it would never be set"
+            )
+        for name, calibration in calibrations.items():
+            if name not in through and any(r.attenuation for r in calibration.references):
+                doubts[name].append(
+                    f"'{calibration.transducer}' was calibrated behind an attenuator, but none is "
+                    f"set for '{name}'. The levels hold only if it is at 0 dB."
+                )
+        return doubts
 
     def _follow(
         self, acquisition: Acquisition, session: Session, stimulation: Stimulation | None

@@ -58,6 +58,7 @@ class Earphones:
     """Turns conditions into amplitudes. An ear without a calibration and an output gets none.
 
     ``presentation`` holds for every condition, or is a function that gives each its own.
+    ``doubts`` holds the warnings to give if an output is used.
     """
 
     calibrations: Mapping[str, Calibration]
@@ -66,6 +67,7 @@ class Earphones:
     presentation: Presentation | Callable[[Condition], Presentation]
     sfreq: float
     warn: Callable[[str], None]
+    doubts: Mapping[str | None, Sequence[str]] = field(default_factory=dict)
     _voices: dict[Condition, Voice] = field(default_factory=dict)
 
     def voice(self, condition: Condition) -> Voice:
@@ -100,6 +102,8 @@ class Earphones:
                 f"no sound is played without a calibration, and {named} has none. Measure "
                 "one with 'sweepgraph calibrate', and give it as the device's 'calibration'."
             )
+        for doubt in self.doubts.get(output, ()):
+            self.warn(doubt)
         return self.calibrations[output]
 
     def _make(self, condition: Condition) -> Voice:

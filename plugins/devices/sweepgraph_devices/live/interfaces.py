@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 from pydantic import Field
 from sweepgraph import Array, Component, GraphError, Hertz, build, get_registry, suggest
+from sweepgraph_stimuli import Calibration
 
 ROWS = ("left", "right", "trigger")
 PROBE_ROWS = ("left", "right", "left_2", "right_2", "trigger")
@@ -23,6 +24,7 @@ class Layout:
         unit: The volts of a 1, in all channels or in each.
         auxiliary: Channels that are not analysed, but recorded as they are, like a trigger.
         impulses: Channels in which each sample but 0 is an event, even after one with its code.
+        jitter: The most seconds by which a trigger may stray from its stimulus's time.
     """
 
     sfreq: float
@@ -30,6 +32,7 @@ class Layout:
     unit: float | Sequence[float] = 1.0
     auxiliary: Sequence[str] = ()
     impulses: Sequence[str] = ()
+    jitter: float = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,10 @@ class Player(Component):
         """Which of ``left``, ``right``, ``trigger``, ``left_2`` and ``right_2`` have an output."""
         return ROWS
 
+    def doubts(self, calibrations: Mapping[str, Calibration]) -> Mapping[str | None, list[str]]:
+        """Warnings for when an output first plays, and under None for any run. It may raise."""
+        return {}
+
     def open(self) -> None:
         """Take hold of the hardware."""
 
@@ -96,8 +103,9 @@ class Attenuator(Component):
     kind = "attenuator"
     most: float = Field(120.0, gt=0, description="The largest attenuation, in dB.")
     step: float = Field(1.0, gt=0, description="The size of its steps, in dB.")
-    ears: list[str] = Field(
+    ears: list[Earphone] = Field(
         ["left", "right"],
+        min_length=1,
         description="The outputs whose sound passes through it: `left`, `right`, `left_2` or "
         "`right_2`.",
     )

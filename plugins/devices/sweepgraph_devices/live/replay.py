@@ -26,6 +26,11 @@ class Replay(Recording, SessionOptions):
     speed: float = Field(1.0, gt=0, description="How many times faster than real time to play.")
     rate: Hertz = Field(20.0, gt=0, description="For ready-cut sweeps: how many come per second.")
 
+    def check(self) -> None:
+        super().check()
+        if self.device is not None:
+            raise ValueError("a device is live already, so it needs no replay")
+
     def read(self, chunk: int | None) -> Iterator[Message]:
         # The view takes the place of the progress bar.
         self.run.progress = lambda part: None
