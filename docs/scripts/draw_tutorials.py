@@ -29,7 +29,7 @@ def decisions(result, who, levels, name):
 
 
 def screenshots(study, page):
-    beside = "".join(f'<img src="figures/{n}.svg" width="440">' for n in ("thresholds", "shifts"))
+    beside = "".join(f'<img src="figures/{n}.svg" height="300">' for n in ("thresholds", "shifts"))
     (study / "both.html").write_text(f'<div style="width: fit-content">{beside}</div>')
     page.goto((study / "both.html").as_uri())
     page.locator("div").screenshot(path=IMAGES / "study.png")

@@ -28,7 +28,8 @@ _MAX_LINE = 2**24
 _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 # The micro sign (DOS's too), the degree sign and the no-break space need no word of warning.
 _DOUBTFUL = re.compile("(?![\udcb5\udcb0\udca0]|\udce6[Vvs])[\udc80-\udcff]")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)", re.IGNORECASE)
+# A spreadsheet's error, and a number such as a mouse's #12.
+_NO_COMMENT = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+|\d[\w-]*)", re.IGNORECASE)
 
 Warn = Callable[[str], None]
 
@@ -222,7 +223,7 @@ def read_table(
         raise InputError(f"{path} has two columns named '{twice[0]}': rename one")
     table = []
     for line, cells in rows:
-        if cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0]):
+        if cells[0].startswith("#") and not _NO_COMMENT.fullmatch(cells[0]):
             if any(cells[1:]):
                 tell(f"has a # at the start of line {line}, which is left out as a comment")
         elif any(cells[len(names) :]):

@@ -61,6 +61,7 @@ def test_a_bad_file_is_listed_and_finished_work_is_not_redone(cli, graph, files,
     done = run_cohort(graph, [good, save(bad, 3)], out)
     assert (done.resumed, list(done.finished), done.failed) == (["2.npz"], ["2.npz", "3.npz"], {})
     assert (out / "recordings/2.npz/result.json").stat().st_mtime_ns == written
-    assert "has changed" in run_cohort(graph, [save(good, 9), bad], out).failed["2.npz"]
+    done = run_cohort(graph, [save(good, 9), bad], out)
+    assert (done.resumed, done.failed) == (["3.npz"], {})
     with pytest.raises(sweepgraph.InputError, match="another graph, settings or model"):
         run_cohort(graph, [good], out, **{"test.alpha": 0.05})

@@ -197,3 +197,57 @@ def test_a_vague_no_response_is_named(study, tmp_path, rows, cell, warnings):
     (tmp_path / "out/review.csv").write_text(f"subject,frequency,threshold\nm1,8000,{cell}\n")
     assert sum("taken as no response" in text for text in study()) == warnings
     assert "no response" in {row["review"] for row in rows(tmp_path / "out/thresholds.csv")}
+
+
+def test_a_disagreement_shows_until_it_is_settled(study, tmp_path, rows):
+    study()
+    out, page = tmp_path / "out", Page(tmp_path / "out")
+    for index, answers in enumerate([(40, 60), (50, 50), (20, 20)]):
+        for who, level in zip(("ann", "bob"), answers, strict=True):
+            marks = [("i", 80, 1.5e-3 if who == "ann" else 2.5e-3)] if index == 2 else []
+            page.save(index, {"threshold": level}, marks, reviewer=who)
+    assert "disagree on 2 series" in study()[0]
+    assert [row["review"] for row in rows(out / "thresholds.csv")] == [
+        "disputed",
+        "accepted",
+        "disputed",
+        "",
+    ]
+    assert "ann 1.50 ms, bob 2.50 ms" in rows(out / "disagreements.csv")[1]["waves"]
+    assert {row["id"] for row in page.get("/series", reviewer="consensus")["series"]} == {0, 2}
+    assert page.get("/series/0", reviewer="consensus")["answers"] == ["ann: 40", "bob: 60"]
+    page.save(0, {"threshold": 30}, reviewer="consensus")
+    page.save(2, {"threshold": 20}, [("i", 80, 1.6e-3)], reviewer="consensus")
+    page.save(0, {"threshold": 70}, reviewer="bob")
+    assert study() == []
+    assert [(r["final_threshold"], r["review"]) for r in rows(out / "disagreements.csv")] == [
+        ("30.0", "settled"),
+        ("20.0", "settled"),
+    ]
+    (moved,) = (row for row in rows(out / "waves.csv") if row["review"] == "moved")
+    assert float(moved["final_latency"]) == pytest.approx(1.6e-3)
+
+
+def test_a_stored_study_opens_and_its_recordings_report_follows_the_review(
+    tmp_path, rows, monkeypatch
+):
+    monkeypatch.setattr("sweepgraph_reports.study.summary._figures", lambda findings: [])
+    monkeypatch.setattr("sweepgraph_reports.page.plots", lambda: [])
+    folder = shutil.copytree(STORED / "study-2", tmp_path / "study")
+    page, own = Page(folder), folder / "recordings/m1.npz"
+    (own / "report.html").write_text("as it was drawn before the review")
+    for level, words in (60, "60 dB (corrected, by ann)"), (40, "40 dB (accepted, by ann)"):
+        page.save(0, {"threshold": level})
+        assert page.desk.publish(everything=True)
+        assert words in (own / "report.html").read_text("utf-8")
+        assert float(rows(own / "thresholds.csv")[0]["final_threshold"]) == level
+    page.save(0, {"threshold": 40}, reviewer="bob")
+    assert page.desk.publish(everything=True)
+    assert "(accepted, by bob)" in (own / "report.html").read_text("utf-8")
+    released = (
+        "group stimulus animals animals_in_mean mean_threshold lower_95 upper_95 series "
+        "no_response at_lowest_level mean_at_least"
+    )
+    assert [
+        name for name in rows(folder / "groups.csv")[0] if name in released.split()
+    ] == released.split()

@@ -1,5 +1,6 @@
 """The review page in a real browser, against the real command."""
 
+import csv
 import os
 import re
 import shutil
@@ -9,6 +10,7 @@ import time
 from contextlib import contextmanager
 
 import pytest
+import sweepgraph
 
 
 @contextmanager
@@ -135,3 +137,27 @@ def test_the_mouse_and_blind_mode(chinchilla, page, rows):
         assert (round(float(threshold["threshold"])), wave["review"]) == (40, "removed")
         press(page, "b")
         assert not re.search(r"Q3\d\d|before|Computed:|present", page.inner_text("body"))
+
+
+def test_a_locked_table_and_a_disagreement(tmp_path, page, rows):
+    folder = tmp_path / "run"
+    sweepgraph.run("dpoae", max_sweeps=10).save(folder, writers=False)
+    (folder / "thresholds.csv").mkdir()  # As a table that Excel holds, it cannot be replaced.
+    with reviewing(folder) as (_, address):
+        page.goto(address)
+        press(page)
+        assert page.locator("svg polyline").count() == 2 and page.locator("#waves").is_hidden()
+        press(page, "ArrowUp", until="Tables not up to date")
+        assert "thresholds.csv" in page.inner_text("#behind")
+        (folder / "thresholds.csv").rmdir()
+        press(page)
+        (said,) = (row for row in rows(folder / "thresholds.csv") if row["review"])
+        with (folder / "review.csv").open("a", newline="") as file:
+            first = rows(folder / "review.csv")[0]
+            csv.writer(file).writerow((first | {"reviewer": "b", "threshold": "5"}).values())
+        press(page, "d")
+        assert page.locator("#list li").count() == 1 and "b: 5" in page.inner_text("#answer")
+        press(page, "Enter", until="Not saved")
+        press(page, "0")
+    assert said["reviewer"] == "a"
+    assert [row["reviewer"] for row in rows(folder / "review.csv")] == ["a", "b", "consensus"]

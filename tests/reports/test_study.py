@@ -57,7 +57,7 @@ def test_a_table_from_a_spreadsheet(cli, tmp_path, save_series, rows):
     page = (out / "index.html").read_text("utf-8")
     assert "&lt;WT&gt;" in page and "<WT>" not in page and not (out / "shifts.csv").exists()
     figures = [*out.glob("figures/*.svg"), *out.glob("recordings/a.npz/figures/*.svg")]
-    assert len(figures) == 3 and all(ElementTree.parse(path) for path in figures)
+    assert len(figures) == 5 and all(ElementTree.parse(path) for path in figures)
     assert (
         "no column 'genotyp'"
         in cli("cohort", "abr-mouse", table, "--by", "genotyp", "--out", out).err
@@ -82,8 +82,10 @@ def test_shifts_start_at_the_first_visit(tmp_path, save_series, rows):
     lines = "".join(f"{day}.npz,m1,day {day}\n" for day in (10, 2, 30))
     (table := tmp_path / "study.csv").write_text("file,subject,visit\n" + lines)
     run_cohort("abr-mouse", [table], tmp_path / "out", reports=False)
-    found = [(row["visit"], row["shift"]) for row in rows(tmp_path / "out/shifts.csv")]
-    assert found == [("day 10", "20.0"), ("day 30", "")]
+    found = [
+        (row["visit"], row["shift"], row["bound"]) for row in rows(tmp_path / "out/shifts.csv")
+    ]
+    assert found == [("day 10", "20.0", ""), ("day 30", "60.0", "at least")]
 
 
 def test_the_tables_come_before_any_drawing(tmp_path, save_series):

@@ -65,7 +65,8 @@ def csv_lines(rows: Iterable[Mapping[str, Any]], order: Sequence[str] = ()) -> I
                 for before, key in zip((None, *keys), keys, strict=False):
                     if key not in columns:
                         columns.insert(columns.index(before) + 1 if before else 0, key)
-            waiting.write(json.dumps([*row.values(), layouts[keys]]) + "\n")
+            cells = [None if cell != cell else cell for cell in row.values()]  # NaN is empty.
+            waiting.write(json.dumps([*cells, layouts[keys]]) + "\n")
         places = [[keys.index(c) if c in keys else None for c in columns] for keys in layouts]
         waiting.seek(0)
         yield from lines([columns or order])

@@ -5,6 +5,7 @@ import inspect
 import io
 import json
 import logging
+import re
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -17,6 +18,7 @@ from sweepgraph import Result, Writer, get_registry, wording, write_atomically
 
 from .plot import Plot
 from .review.corrections import Corrections
+from .review.verdict import Verdict, as_reviewed
 from .series import series_of
 
 _STYLE: dict[Any, Any] = {
@@ -47,6 +49,11 @@ def drawn(draw: Callable[[Any], object], size: tuple[float, float], kind: str = 
         metadata = {"Date": None, "Creator": None} if kind == "svg" else None
         figure.savefig(stream, format=kind, dpi=100, metadata=metadata)
     return stream.getvalue()
+
+
+def file_name(title: str) -> str:
+    """A figure's file, with nothing in its name that a file system or a link would take amiss."""
+    return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:100] + ".svg"
 
 
 def picture(draw: Callable[[Any], object], size: tuple[float, float]) -> str:
@@ -138,17 +145,18 @@ class Report(Writer):
     name = "report.html"
 
     def write(self, result: Result, folder: Path) -> None:
-        series = series_of(result)
-        verdicts = Corrections(folder, series).verdicts()
+        verdicts = Corrections(folder, series_of(result)).verdicts(lambda _: result)
+        write_atomically(folder / self.name, self.render(result, verdicts))
+
+    def render(self, result: Result, verdicts: Sequence[Verdict] = (), plots: bool = True) -> str:
         titles = [title for title, _ in wording.threshold_lines(result)]
         reviewed = [
-            (f"{t}, reviewed", v.describe())
-            for t, v in zip(titles, verdicts, strict=True)
-            if v.status
+            (f"{title}, reviewed", verdict.describe() or "its waves")
+            for title, verdict in zip(titles, verdicts, strict=False)
+            if verdict.status or verdict.marks
         ]
-        write_atomically(folder / self.name, self.render(result, reviewed))
-
-    def render(self, result: Result, reviewed: Sequence[tuple[str, str]] = ()) -> str:
+        if reviewed:
+            reviewed.append(("The plots show", "the reviewed thresholds and waves"))
         names = [found["name"] for found in result.provenance.get("inputs", ())]
         return fill(
             "report.html",
@@ -157,6 +165,6 @@ class Report(Writer):
             answers=[*answers(result), *reviewed],
             alphas=sorted({row.alpha for row in result.conditions if row.alpha}),
             table=wording.condition_table(result, most_values=5),
-            sections=list(sections(result)),
+            sections=list(sections(as_reviewed(result, verdicts))) if plots else [],
             provenance=json.dumps(result.to_dict()["provenance"], indent=1, ensure_ascii=False),
         )

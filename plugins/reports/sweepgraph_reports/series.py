@@ -15,6 +15,11 @@ OWN_COLUMNS = (
     *("reviewed_threshold", "final_threshold", "doubtful", "simulated", "review_format"),
 )
 
+# What a study uses of each level, besides the waves.
+_VALUES = ("amplitude", "product_level", "noise_floor", "f2_level")
+# How a note begins that says that nothing was heard. Any other gives a reason for not knowing.
+_SILENT = ("no response", "above the tested range")
+
 # A wave's latency and amplitude, in seconds and volts.
 Mark: TypeAlias = tuple[float, float]
 
@@ -29,6 +34,7 @@ class Series:
         about: What describes it: a study's columns, and its own labels.
         labels: Its own labels, as the recording gave them.
         waves: For each wave that the graph looks for, its mark at each of ``levels``, or None.
+        values: Further measurements at each of ``levels``.
     """
 
     recording: str
@@ -47,6 +53,18 @@ class Series:
     slope: float | None = None
     levels: Sequence[float] = ()
     waves: Mapping[str, Sequence[Mark | None]] = field(default_factory=dict)
+    values: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
+
+    @property
+    def unjudged(self) -> bool:
+        """Whether it lacks a threshold for another reason than that the ear did not respond."""
+        silent = self.levels and (self.note is None or self.note.startswith(_SILENT))
+        return self.threshold is None and not silent
+
+    @property
+    def noisy(self) -> bool:
+        """Whether a test of sweeps could not rule out a response at the highest level."""
+        return self.method == "sweeps" and "hidden by noise" in (self.note or "")
 
     @property
     def cells(self) -> dict[str, Any]:
@@ -95,6 +113,11 @@ def series_of(result: Result, recording: str = "") -> list[Series]:
                 next((values.get("wave_i_slope") for values in rows.values()), None),
                 list(rows),
                 waves,
+                {
+                    name: [sweepgraph.plain(values.get(name)) for values in rows.values()]
+                    for name in _VALUES
+                    if any(name in values for values in rows.values())
+                },
             )
         )
     return found

@@ -1,16 +1,18 @@
 """Results as tidy tables, in SI units, with any reviewed values beside the computed ones."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import sweepgraph
-from sweepgraph import Result, Writer, wording
+from sweepgraph import InputError, Result, Writer, wording
 
 from .cells import csv_lines, write_csv
 from .review.corrections import Corrections
-from .review.verdict import Verdict
+from .review.verdict import Verdict, disagreements
 from .series import Series, series_of
 
 
@@ -97,19 +99,61 @@ def wave_rows(verdicts: Iterable[Verdict]) -> Iterator[dict[str, Any]]:
                 }
 
 
-def write_series_tables(folder: Path, verdicts: Iterable[Verdict]) -> None:
-    """Write ``thresholds.csv``, and ``waves.csv`` if there are waves. It reads twice."""
+def disagreement_rows(verdicts: Iterable[Verdict]) -> Iterator[dict[str, Any]]:
+    """A row for each series on which the reviewers disagree, or did."""
+    for verdict in verdicts:
+        if verdict.contested:
+            yield {
+                **verdict.series.cells,
+                "threshold": verdict.series.threshold,
+                **{f"threshold_by_{name}": text for name, text in verdict.opinions.items()},
+                "waves": "; ".join(verdict.rival_marks),
+                "final_threshold": verdict.final,
+                "review": "disputed" if verdict.disputed else "settled",
+            }
+
+
+def write_if_any(path: Path, rows: Iterator[Mapping[str, Any]]) -> None:
+    """Write a table, or remove an earlier one if there are no rows."""
+    if (first := next(rows, None)) is not None:
+        write_csv(path, chain([first], rows))
+        return
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def write_each(steps: Iterable[Callable[[], None]]) -> None:
+    """A table that is locked, as while Excel has it open, keeps no other from being written."""
+    errors = []
+    for step in steps:
+        try:
+            step()
+        except InputError as error:
+            errors.append(str(error))
+    if errors:
+        raise InputError("; ".join(errors))
+
+
+def write_series_tables(folder: Path, verdicts: Sequence[Verdict]) -> None:
+    """Write ``thresholds.csv``, and the tables of waves and disagreements if there are any."""
     heading = "recording", "threshold", "reviewed_threshold", "note"
-    write_csv(folder / "thresholds.csv", threshold_rows(verdicts), heading)
-    if any(verdict.final_waves for verdict in verdicts):
-        write_csv(folder / "waves.csv", wave_rows(verdicts))
+    write_each(
+        [
+            partial(write_csv, folder / "thresholds.csv", threshold_rows(verdicts), heading),
+            partial(write_if_any, folder / "waves.csv", wave_rows(verdicts)),
+            partial(write_if_any, folder / "disagreements.csv", disagreement_rows(verdicts)),
+        ]
+    )
 
 
 def reviewed(result: Result, folder: Path) -> tuple[list[Verdict], list[str]]:
     """A single run's series with the folder's corrections, and what is wrong with that file."""
     series: list[Series] = series_of(result)
     corrections = Corrections(folder, series)
-    return corrections.verdicts(lambda _: result), corrections.problems
+    verdicts = corrections.verdicts(lambda _: result)
+    return verdicts, corrections.problems + disagreements(verdicts)
 
 
 class ResultsCsv(Writer):

@@ -2,19 +2,23 @@
 
 import hashlib
 import json
+import math
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import datetime
+from functools import lru_cache
+from itertools import combinations
 from pathlib import Path, PurePath
 from typing import Any, TypeAlias
 
 from sweepgraph import InputError, Result
+from sweepgraph_formats.files.labels import label_name, tidy_labels
 
 from ..cells import number, spelled
 from ..series import WAVES, Mark, Series
 from .sheet import Sheet
 from .traces import SeriesTraces
-from .verdict import Opinion, Verdict, same
+from .verdict import CONSENSUS, Opinion, Verdict, same
 
 FILE = "review.csv"
 REVIEW_FORMAT = 1
@@ -33,9 +37,17 @@ def _key(series: Series) -> Key:
     return series.recording, series.place
 
 
+def _column(name: str) -> str:
+    return "_".join(name.lower().split())
+
+
+@lru_cache(maxsize=4096)
 def _matchable(name: str, value: Any) -> tuple[str, Any]:
-    """A frequency of 11313.7 Hz is the one that a person calls 11314."""
-    name, value = "_".join(name.lower().split()), spelled(value)
+    """A column and its cell, by the rules of labels: 11313.7 Hz is 11314, and 11.3137 kHz."""
+    if (label := label_name(name)) in ("ear", "frequency") and isinstance(value, str):
+        found = tidy_labels({name: [value]})[label].tolist()[0]
+        name, value = (label, found) if found is not None else ("stimulus", value)
+    name, value = _column(name), spelled(value)
     return name, round(value) if name == "frequency" and isinstance(value, float) else value
 
 
@@ -88,10 +100,26 @@ class Corrections:
             self._columns[_key(series)] = {name for name, _ in pairs} - {"node"}
             self._levels[_key(series)] = series.levels
 
+    def _holding(self, heading: str, cell: str) -> set[Key]:
+        """The series that have a cell. A frequency may be rounded, as 11.3 kHz is."""
+        name, value = _matchable(heading, cell)
+        if name not in self._known:
+            name = label_name(name) or name
+        if (name, value) in self._holders or name != "frequency" or isinstance(value, str):
+            return self._holders.get((name, value), set())
+        near = (
+            keys
+            for (label, own), keys in self._holders.items()
+            if label == name and not isinstance(own, str)
+            if math.isclose(own, value, rel_tol=0.01)
+            or math.isclose(own, value * 1e3, rel_tol=0.01)
+        )
+        return set().union(*near)
+
     def _match(self, row: Row) -> Key:
         usual = ("subject", "ear", "stimulus", "frequency", "event")
-        given = {k: v for k, v in row.items() if v and (k in self._known or k in usual)}
-        holders = sorted((self._holders.get(_matchable(*c), set()) for c in given.items()), key=len)
+        given = {k: v for k, v in row.items() if v and (k in self._known or label_name(k) in usual)}
+        holders = sorted((self._holding(*cell) for cell in given.items()), key=len)
         found = set.intersection(*holders) if holders else set(self._columns)
         if len(found) > 1:
             # An empty cell fits best a series that lacks the label, as a click lacks a frequency.
@@ -127,12 +155,17 @@ class Corrections:
         """One series with its corrections. Moved waves need ``load``, which gives its result."""
         if not (rows := self.rows.get(_key(series))):
             return Verdict(series)
+        rows = sorted(rows, key=lambda row: spelled(row.get("reviewer", "")) == CONSENSUS)
         opinions, latencies, stale = _parsed(series, rows)
         marks: dict[tuple[str, float], Mark | None] = {}
         if latencies and load:
             traces = SeriesTraces(load(series.recording), series)
             marks = {k: None if t is None else traces.mark(k[1], t) for k, t in latencies.items()}
-        return Verdict(series, opinions, marks, stale)
+        return Verdict(series, opinions, marks, stale, _rival_marks(series, rows))
+
+    def latencies(self, series: Series) -> Latencies:
+        """Where the reviewers last put a series' waves."""
+        return _parsed(series, self.rows.get(_key(series), []))[1]
 
     def own(self, series: Series, reviewer: str) -> list[Row]:
         """One person's rows for a series."""
@@ -162,8 +195,8 @@ class Corrections:
         names |= {
             k: v for k, v in series.cells.items() if k.removeprefix("label_") in series.labels
         }
-        named = {_matchable(name, value)[0]: _text(value) for name, value in names.items()}
-        alike = [self._holders[_matchable(*cell)] for cell in named.items()]
+        named = {_column(name): _text(value) for name, value in names.items()}
+        alike = [self._holding(*cell) for cell in named.items()]
         if len(set(self._columns).intersection(*alike)) > 1:
             named["node"] = series.node or ""
         said = [_threshold_cells(series, opinion)] if opinion else []
@@ -190,7 +223,7 @@ class Corrections:
         names |= {
             k: None for s in self.series for k in s.cells if k.removeprefix("label_") in s.labels
         }
-        return [_matchable(name, "")[0] for name in names]
+        return [_column(name) for name in names]
 
 
 def _text(value: Any) -> str:
@@ -257,6 +290,24 @@ def _level(row: Row, levels: Collection[float]) -> float:
 def _changed(row: Row, now: float | None) -> bool:
     """Whether the computed answer is no longer the one that the person saw."""
     return bool(row.get("computed")) and not same(number(row["computed"]), now)
+
+
+def _rival_marks(series: Series, rows: list[Row]) -> list[str]:
+    places: dict[tuple[str, float], dict[str, float | None]] = {}
+    for row in rows:
+        if (subject := _subject(row, series)) and spelled(row.get("reviewer", "")) != CONSENSUS:
+            places.setdefault(subject, {})[row.get("reviewer", "").casefold()] = _value(
+                row, "latency_ms"
+            )
+    return [
+        f"wave {wave.upper()} at {level:.0f} dB: "
+        + ", ".join(
+            f"{who or 'unnamed'} {'none' if at is None else f'{at:.2f} ms'}"
+            for who, at in own.items()
+        )
+        for (wave, level), own in places.items()
+        if not all(same(*pair) for pair in combinations(own.values(), 2))
+    ]
 
 
 def _parsed(series: Series, rows: list[Row]) -> tuple[list[Opinion], Latencies, bool]:

@@ -1,9 +1,9 @@
 """A folder under review: what the page is shown, and what it may change."""
 
 import hashlib
-import logging
 import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,22 @@ from sweepgraph import InputError, Result, SweepgraphError, wording
 
 from ..page import Report
 from ..series import WAVES, series_of
+from ..study import own_reports
 from ..study.folder import Study
 from ..study.summary import write_page
-from ..tables import ResultsCsv, write_series_tables
+from ..tables import ResultsCsv, write_each, write_series_tables
 from .corrections import Corrections, Latencies
 from .traces import SeriesTraces
-from .verdict import Opinion, Verdict, agreement
+from .verdict import CONSENSUS, Opinion, Verdict, agreement
 
 # In blind mode, these say what was played and nothing of the animal.
-_NEUTRAL = ("stimulus", "frequency")
+_NEUTRAL = ("stimulus", "frequency", "f1", "f2", "rate")
 _MOST_POINTS = 600
+# A response that is one spectral line: its value, its noise, their factor, and the axis's label.
+_LINES = (
+    ("product_level", "noise_floor", 1.0, "Product at 2·f1 − f2 (dB)"),
+    ("amplitude", "noise", 1e9, "Amplitude (nV)"),
+)
 
 
 class ChangedError(Exception):
@@ -29,7 +35,11 @@ class ChangedError(Exception):
 
 
 class Desk:
-    """The series of a run or a study, with their corrections. Any thread may call it."""
+    """The series of a run or a study, with their corrections. Any thread may call it.
+
+    Attributes:
+        behind: Why the tables lack the latest corrections, while they do.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.study = folder, None
@@ -49,6 +59,7 @@ class Desk:
         if not self.series:
             raise InputError(f"{folder} holds no level series with a threshold to review")
         self.corrections = Corrections(folder, self.series)
+        self.behind: str | None = None
         self._lock = threading.Lock()
         self._computed, self._read = _stamp(self._source), _stamp(self.corrections.path)
 
@@ -70,24 +81,25 @@ class Desk:
             verdicts = self.corrections.verdicts()
             rows = [self._entry(index, reviewer, blind) for index in range(len(self.series))]
             problems = self.corrections.problems
+        if reviewer.casefold() == CONSENSUS:
+            rows = [row for row in rows if verdicts[row["id"]].contested]
         if blind:
             rows.sort(key=lambda row: row["title"])
             problems = [f"{len(problems)} rows of review.csv need a look."] * bool(problems)
         else:
             doubts = [-series.doubt * series.doubtful for series in self.series]
             rows.sort(key=lambda row: (row["status"] != "see again", doubts[row["id"]]))
-        return {"series": rows, "problems": problems, "agreement": agreement(verdicts)}
+        lines = agreement(verdicts)
+        if disputed := sum(verdict.disputed for verdict in verdicts):
+            lines.append(f"Disagreements to settle, with D: {disputed}.")
+        return {"series": rows, "problems": problems, "agreement": lines}
 
     def _entry(self, index: int, reviewer: str, blind: bool) -> dict[str, Any]:
         series = self.series[index]
         opinion, _, stale = self.corrections.work(series, reviewer)
         status = Verdict(series, [opinion] if opinion else [], stale_marks=stale).status
         shown = {k: v for k, v in series.about.items() if v != "" and (k in _NEUTRAL or not blind)}
-        parts = [
-            f"{value:.0f} Hz" if name == "frequency" and isinstance(value, float) else
-            f"{value:g}" if isinstance(value, float) else str(value)
-            for name, value in shown.items()
-        ]  # fmt: skip
+        parts = [_worded(name, value) for name, value in shown.items()]
         if blind:
             code = hashlib.sha256(f"{series.recording} {series.place}".encode()).hexdigest()[:5]
             status = "done" if status in ("accepted", "corrected") else status
@@ -104,9 +116,14 @@ class Desk:
         result = self.load(series.recording)
         traces = SeriesTraces(result, series)
         outcomes = {row.condition["level"]: row for row in result.series()[series.place][1]}
+        measured = [row.values for row in outcomes.values()]
+        line = next((own for own in _LINES if any(own[1] in values for values in measured)), None)
         rows = []
         for level in sorted(series.levels, reverse=True):
             row: dict[str, Any] = {"level": level, **_curves(traces, level)}
+            if line:
+                values = (outcomes[level].values.get(name) for name in line[:2])
+                row["line"] = [None if value is None else value * line[2] for value in values]
             if not blind:
                 outcome, at = outcomes[level], series.levels.index(level)
                 row |= {key: outcome.values.get(key) for key in ("evidence", "boundary")}
@@ -116,6 +133,7 @@ class Desk:
         shown: dict[str, Any] = {
             "rows": rows,
             "window": traces.times[[0, -1]] if traces.tracker else None,
+            "axis": line[3] if line and not traces.tracker else None,
             "unit": wording.level_unit(series.level_unit),
             "simulated": series.simulated,
         }
@@ -124,6 +142,17 @@ class Desk:
             shown["computed"] = {"threshold": series.threshold, "note": series.note}
             shown["about"] = f"{about} · from {series.method} · {series.node or 'threshold'}"
         with self._lock:
+            verdict = self.corrections.verdict(series)
+            if reviewer.casefold() == CONSENSUS:
+                shown["answers"] = verdict.answers
+                if verdict.independent and not verdict.thresholds_differ:
+                    shown["agreed"] = _said(verdict.independent[0])
+                for (wave, level), latency in self.corrections.latencies(series).items():
+                    next(row for row in rows if row["level"] == level).setdefault("waves", {})[
+                        wave
+                    ] = latency
+            elif verdict.given and verdict.given[-1].settles:
+                shown["settled"] = str(verdict.given[-1])
             return shown | self._work(index, reviewer, blind)
 
     def _work(self, index: int, reviewer: str, blind: bool) -> dict[str, Any]:
@@ -132,8 +161,7 @@ class Desk:
             **self._entry(index, reviewer, blind),
             "version": self.corrections.version(self.series[index], reviewer),
             "work": {
-                "opinion": opinion
-                and {key: getattr(opinion, key) for key in ("threshold", "excluded", "reason")},
+                "opinion": opinion and _said(opinion),
                 "marks": [[wave, level, at] for (wave, level), at in latencies.items()],
             },
         }
@@ -174,22 +202,47 @@ class Desk:
             self._read = _stamp(self.corrections.path)
             return self._work(index, reviewer, blind)
 
-    def publish(self, everything: bool) -> None:
-        """Bring the tables of series up to date, and with ``everything`` the rest too."""
+    def publish(self, everything: bool) -> bool:
+        """Bring the tables of series up to date, and with ``everything`` the rest too.
+
+        It says whether that worked. If not, ``behind`` says why.
+        """
         try:
             self._check_current()
             if self.study:
-                self.study.write_tables(conditions=everything)
+                findings = self.study.write_tables(conditions=everything)
+                self.behind = None
                 if everything:
-                    write_page(self.study)
-                return
+                    write_page(self.study, findings)
+                    for task in own_reports.due(
+                        self.study, findings.verdicts, missing=False
+                    ).values():
+                        own_reports.write(task)
+                return True
             verdicts = Corrections(self.folder, self.series).verdicts(self.load)
-            write_series_tables(self.folder, verdicts)
-            for writer in (ResultsCsv, Report) if everything else (ResultsCsv,):
-                writer().write(self.load(""), self.folder)
-        except SweepgraphError as error:
-            text = f"the corrections are saved, but the tables are not up to date: {error}"
-            logging.getLogger("sweepgraph").warning(text)
+            writers = (ResultsCsv, Report) if everything else (ResultsCsv,)
+            steps = [partial(writer().write, self.load(""), self.folder) for writer in writers]
+            write_each([partial(write_series_tables, self.folder, verdicts), *steps])
+        except (SweepgraphError, OSError) as error:
+            self.behind = (
+                f"The corrections are in review.csv, but the tables are not up to date: {error}. "
+                "If a spreadsheet has one open, close it there."
+            )
+            return False
+        self.behind = None
+        return True
+
+
+def _worded(name: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if name == "frequency":
+        return f"{value:.0f} Hz"
+    return f"{name} {value:.5g} Hz" if name in _NEUTRAL else f"{value:g}"
+
+
+def _said(opinion: Opinion) -> dict[str, Any]:
+    return {key: getattr(opinion, key) for key in ("threshold", "excluded", "reason")}
 
 
 def _stamp(path: Path) -> str | None:

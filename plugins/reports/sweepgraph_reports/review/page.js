@@ -17,6 +17,7 @@ const state = {
   undo: [],
   ahead: new Map(), // series that were fetched before they were wanted
   waiting: 0,
+  behind: null, // why the tables lack the latest corrections
 };
 let locate = null;
 let queue = Promise.resolve();
@@ -30,13 +31,27 @@ function act(action) {
       await action();
       $("error").hidden = true;
     } catch (error) {
-      Object.assign($("error"), { hidden: false, textContent: error.message });
+      Object.assign($("error"), { hidden: false, textContent: error.message, harmless: error.harmless });
     }
     state.waiting -= 1;
-    const failed = !$("error").hidden;
-    $("saved").className = failed ? "failed" : "";
-    $("saved").textContent = failed ? "Not saved" : state.waiting ? "…" : "All saved";
+    showSaved();
   });
+}
+
+function showSaved() {
+  const failed = !$("error").hidden && !$("error").harmless;
+  Object.assign($("behind"), { hidden: !state.behind, textContent: `${state.behind} It is tried again every second.` });
+  $("saved").className = failed || state.behind ? "failed" : "";
+  $("saved").textContent = failed ? "Not saved" : state.waiting ? "…" : state.behind ? "Tables not up to date" : "All saved";
+}
+
+async function watchTables() {
+  const { behind } = await request("/tables").catch(() => state);
+  if (behind !== state.behind) {
+    state.behind = behind;
+    showSaved();
+  }
+  setTimeout(watchTables, 500);
 }
 
 async function request(path, body) {
@@ -56,6 +71,10 @@ async function request(path, body) {
 
 async function loadList(id) {
   const { series, problems, agreement } = await request("/series");
+  if (!series.length) {
+    if (settling()) await setReviewer(sessionStorage.person ?? "reviewer");
+    throw Object.assign(new Error("The reviewers do not disagree on any series."), { harmless: true });
+  }
   state.list = series;
   state.ahead.clear();
   $("list").replaceChildren(
@@ -75,6 +94,16 @@ async function loadList(id) {
   );
   const same = series.findIndex((entry) => entry.id === id);
   await show(same >= 0 ? same : Math.max(series.findIndex(isOpen), 0));
+}
+
+const CONSENSUS = "consensus";
+const settling = () => state.reviewer.trim().toLowerCase() === CONSENSUS;
+
+function setReviewer(name) {
+  if (!settling()) sessionStorage.person = state.reviewer;
+  sessionStorage.reviewer = state.reviewer = $("reviewer").value = name;
+  state.undo = [];
+  return loadList(null);
 }
 
 const isOpen = (entry) => !entry.status || entry.status === "see again";
@@ -111,10 +140,10 @@ async function show(at) {
 
 // The series
 
-/** A level, null for no response, or undefined while a blind reviewer has not chosen. */
+/** A level, null for no response, or undefined while a blind reviewer, or two who disagree, have not chosen. */
 function threshold() {
-  const { work, computed } = state.series;
-  return work.opinion ? work.opinion.threshold : computed?.threshold;
+  const { work, computed, agreed } = state.series;
+  return (work.opinion ?? (settling() ? agreed : computed))?.threshold;
 }
 
 function markAt(wave, row) {
@@ -123,14 +152,15 @@ function markAt(wave, row) {
 }
 
 function describeAnswer() {
-  const { work, computed, unit, status } = state.series;
+  const { work, computed, unit, status, answers, settled } = state.series;
   const words = (level) => (level === null ? "no response" : `${short(level)} ${unit}`);
   const own = work.opinion?.excluded ? `excluded: ${work.opinion.reason}` : words(threshold() ?? null);
   const strong = document.createElement("strong");
-  strong.textContent = work.opinion ? `Yours: ${own}. ` : computed ? "" : "Choose the threshold. ";
+  strong.textContent = work.opinion ? `${answers ? "Settled" : "Yours"}: ${own}. ` : threshold() !== undefined ? "" : "Choose the threshold. ";
   const again = status === "see again" ? "The computed answer has changed since your review. " : "";
   const note = computed?.note ? ` (${computed.note})` : "";
-  $("answer").replaceChildren(strong, again, computed ? `Computed: ${words(computed.threshold)}${note}.` : "");
+  const others = answers ? `${answers.join("; ")}. ` : settled ? `Settled by consensus: ${settled}. ` : "";
+  $("answer").replaceChildren(strong, others, again, computed ? `Computed: ${words(computed.threshold)}${note}.` : "");
 }
 
 function draw() {
@@ -152,7 +182,9 @@ function draw() {
   for (const own of document.querySelectorAll("button.wave")) own.disabled = !wave;
   button("scale").setAttribute("aria-pressed", state.eachToItself);
   button("blind").setAttribute("aria-pressed", state.blind);
-  locate = drawWaterfall($("waterfall"), series, { ...state, threshold: threshold(), markAt });
+  button("settle").setAttribute("aria-pressed", settling());
+  document.body.classList.toggle("lines", Boolean(series.axis));
+  locate = (series.axis ? drawGrowth : drawWaterfall)($("waterfall"), series, { ...state, threshold: threshold(), markAt });
 }
 
 /** The page shows a change only once the server has it on the disk. */
@@ -217,7 +249,7 @@ function movePeak(by) {
 const actions = {
   async accept() {
     if (threshold() === undefined) throw new Error("Choose a threshold first, with ↑ or ↓, or 0 for no response.");
-    await save({ opinion: state.series.work.opinion ?? { threshold: threshold() } });
+    await save({ opinion: state.series.work.opinion ?? state.series.agreed ?? { threshold: threshold() } });
     await (nextOpen() >= 0 ? show(nextOpen()) : loadList(state.series.id));
   },
   up: () => moveRow(-1),
@@ -228,7 +260,7 @@ const actions = {
   next: () => show(state.at + 1),
   previous: () => show(state.at - 1),
   wave(name) {
-    state.wave = state.wave === name ? null : name;
+    state.wave = state.wave === name || state.series.axis ? null : name;
     draw();
   },
   leave: () => actions.wave(state.wave),
@@ -253,6 +285,7 @@ const actions = {
     state.eachToItself = !state.eachToItself;
     draw();
   },
+  settle: () => setReviewer(settling() ? (sessionStorage.person ?? "reviewer") : CONSENSUS),
   blind() {
     sessionStorage.blind = state.blind = lockedBlind || !state.blind;
     return loadList(state.blind ? null : state.series.id);
@@ -272,6 +305,7 @@ const KEYS = {
   enter: "accept", a: "accept", arrowup: "up", arrowdown: "down", arrowleft: "left", arrowright: "right",
   0: "silent", x: "exclude", n: "next", p: "previous", pagedown: "next", pageup: "previous", u: "undo",
   f: "follow", delete: "remove", backspace: "remove", escape: "leave", s: "scale", b: "blind", r: "name",
+  d: "settle",
 };
 
 function perform(name, wave) {
@@ -304,12 +338,7 @@ $("exclusion").firstElementChild.onsubmit = (event) => {
 $("exclusion").onclose = () => document.activeElement.blur();
 
 $("reviewer").value = state.reviewer;
-$("reviewer").onchange = () =>
-  act(() => {
-    sessionStorage.reviewer = state.reviewer = $("reviewer").value;
-    state.undo = [];
-    return loadList(null);
-  });
+$("reviewer").onchange = () => act(() => setReviewer($("reviewer").value));
 
 let grabbed = null;
 $("waterfall").onpointerdown = (event) => (grabbed = event.target.dataset.wave && { ...event.target.dataset });
@@ -328,3 +357,4 @@ new ResizeObserver(draw).observe($("waterfall"));
 window.onfocus = () => state.series && !state.wave && !$("exclusion").open && act(() => loadList(state.series.id));
 window.onbeforeunload = (event) => (state.waiting ? event.preventDefault() : undefined);
 act(() => loadList(Number(sessionStorage.series ?? NaN)));
+watchTables();

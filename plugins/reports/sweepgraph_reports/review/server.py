@@ -1,6 +1,8 @@
 """The review page's server. It answers only on this computer, and only to its token."""
 
+import logging
 import secrets
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -10,7 +12,7 @@ from typing import Annotated, Any
 import flask
 import pydantic
 import sweepgraph
-from sweepgraph import SweepgraphError
+from sweepgraph import InputError, SweepgraphError
 
 from ..page import fill
 from .desk import ChangedError, Desk
@@ -19,6 +21,8 @@ from .verdict import Opinion
 # Seconds without a correction after which the tables are written, and then the pages.
 _TABLES_AFTER = 0.4
 _PAGES_AFTER = 20.0
+# Seconds until a table that could not be written is tried again.
+_AGAIN_AFTER = 1.0
 _Number = Annotated[float, pydantic.Field(allow_inf_nan=False)]
 
 
@@ -58,18 +62,27 @@ class Publisher(threading.Thread):
                 self.changed()
             changed = self._changed
             if self._tables != changed and time.monotonic() > changed + _TABLES_AFTER:
-                self.desk.publish(everything=False)
-                self._tables = changed
+                self._tables = changed if self._publish(everything=False) else self._tables
             elif self._pages != changed and time.monotonic() > changed + _PAGES_AFTER:
-                self.desk.publish(everything=True)
-                self._pages = changed
+                self._pages = changed if self._publish(everything=True) else self._pages
+
+    def _publish(self, everything: bool) -> bool:
+        before = self.desk.behind
+        if self.desk.publish(everything):
+            return True
+        if self.desk.behind != before:
+            logging.getLogger("sweepgraph").warning(self.desk.behind)
+        self._closing.wait(_AGAIN_AFTER)
+        return False
 
     def close(self) -> None:
         """Write what is still due."""
         self._closing.set()
         self.join()
         if self.desk.refresh() or self._pages != self._changed:
-            self.desk.publish(everything=True)
+            print("Bringing the tables and reports up to date ...", file=sys.stderr)
+            if not self.desk.publish(everything=True):
+                raise InputError(f"{self.desk.behind} Then run the review or the study again.")
 
 
 def make_app(
@@ -124,7 +137,9 @@ def make_app(
     @app.get("/")
     def page() -> str:
         own = resources.files(__package__)
-        script = "\n".join((own / name).read_text("utf-8") for name in ("waterfall.js", "page.js"))
+        script = "\n".join(
+            (own / name).read_text("utf-8") for name in ("waterfall.js", "growth.js", "page.js")
+        )
         style = (own / "page.css").read_text("utf-8")
         return fill(
             "review.html", script=script, style=style, nonce=nonce, reviewer=reviewer, blind=blind
@@ -135,6 +150,10 @@ def make_app(
         if desk.refresh():
             changed()
         return answer(desk.overview(*who()))
+
+    @app.get("/tables")
+    def tables() -> Any:
+        return answer({"behind": desk.behind})
 
     @app.get("/series/<int:index>")
     def view(index: int) -> Any:

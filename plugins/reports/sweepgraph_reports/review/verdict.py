@@ -3,10 +3,16 @@
 import math
 import statistics
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
+
+from sweepgraph import Result
 
 from ..series import WAVES, Mark, Series
+
+# The reviewer whose answer settles a disagreement.
+CONSENSUS = "consensus"
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,10 @@ class Opinion:
     excluded: bool = False
     reason: str = ""
     stale: bool = False
+
+    @property
+    def settles(self) -> bool:
+        return self.reviewer.casefold() == CONSENSUS
 
     def __str__(self) -> str:
         if self.excluded:
@@ -39,26 +49,60 @@ def same(one: float | None, other: float | None, within: float = 0.051) -> bool:
 class Verdict:
     """A series with its corrections. Of several opinions, which are in order, the last counts.
 
+    That is the consensus, if there is one. Until then, opinions that differ make it ``disputed``.
+
     Attributes:
         marks: By wave and level, where a person put a wave; None where they removed it.
         stale_marks: Whether a computed wave has moved since it was corrected.
+        rival_marks: The waves that reviewers put in different places, in words.
     """
 
     series: Series
     given: Sequence[Opinion] = ()
     marks: Mapping[tuple[str, float], Mark | None] = field(default_factory=dict)
     stale_marks: bool = False
+    rival_marks: Sequence[str] = ()
+
+    @property
+    def independent(self) -> list[Opinion]:
+        return [opinion for opinion in self.given if not opinion.settles]
+
+    @property
+    def thresholds_differ(self) -> bool:
+        return any(
+            one.excluded != other.excluded or not same(one.threshold, other.threshold, 0.5)
+            for one, other in combinations(self.independent, 2)
+        )
+
+    @property
+    def contested(self) -> bool:
+        """Whether the reviewers disagree, be it settled or not."""
+        return self.thresholds_differ or bool(self.rival_marks)
+
+    @property
+    def disputed(self) -> bool:
+        return self.contested and not (self.given and self.given[-1].settles)
 
     @property
     def status(self) -> str:
         """Empty until someone has judged the threshold."""
         if self.stale_marks or (self.given and self.given[-1].stale):
             return "see again"
+        if self.disputed:
+            return "disputed"
         if not self.given:
             return ""
         if self.excluded or self.reviewed is None:
             return str(self.given[-1])
-        return "accepted" if same(self.reviewed, self.series.threshold) else "corrected"
+        return "corrected" if self.changed else "accepted"
+
+    @property
+    def changed(self) -> bool:
+        return not same(self.final, self.series.threshold)
+
+    @property
+    def unjudged(self) -> bool:
+        return self.series.unjudged and not self.given
 
     @property
     def excluded(self) -> bool:
@@ -85,10 +129,21 @@ class Verdict:
         """Each reviewer's answer, if there are several."""
         return {o.reviewer: str(o) for o in self.given} if len(self.given) > 1 else {}
 
+    @property
+    def answers(self) -> list[str]:
+        """What each reviewer said, where they disagree."""
+        said = [
+            f"{o.reviewer or 'unnamed'}: {o}" + (f" ({o.reason})" if o.reason else "")
+            for o in self.independent
+        ]
+        return [*said, *self.rival_marks]
+
     def describe(self) -> str:
         """The review in words."""
         if not self.given:
             return self.status
+        if self.disputed:
+            return f"disputed ({'; '.join(self.answers)})"
         parts = [self.status] * (self.status != str(self.given[-1]))
         parts += [f"by {self.reviewer}"] * bool(self.reviewer) + [self.reason] * bool(self.reason)
         level = f"{self.given[-1]}{' dB' * (self.reviewed is not None)}"
@@ -127,11 +182,41 @@ class Verdict:
         return statistics.linear_regression(*zip(*points, strict=True)).slope
 
 
+def as_reviewed(result: Result, verdicts: Sequence[Verdict]) -> Result:
+    """The result with the final thresholds and waves in place of the computed ones, for plots."""
+    thresholds, rows = list(result.thresholds), {id(row): row for row in result.conditions}
+    for verdict, (found, outcomes) in zip(verdicts, result.series(), strict=False):
+        if not (verdict.given or verdict.marks):
+            continue
+        if verdict.changed:
+            thresholds[verdict.series.place] = found.replace(
+                threshold=verdict.final, note="reviewed", upper_bound=False
+            )
+        for row in outcomes:
+            if (level := row.condition["level"]) in verdict.series.levels:
+                values = dict(row.values)
+                for wave, marks in verdict.final_waves.items():
+                    mark = marks[verdict.series.levels.index(level)] or (None, None)
+                    values[f"wave_{wave}_latency"], values[f"wave_{wave}_amplitude"] = mark
+                rows[id(row)] = replace(row, values=values)
+    return replace(result, thresholds=thresholds, conditions=list(rows.values()))
+
+
+def disagreements(verdicts: Sequence[Verdict]) -> list[str]:
+    """A warning, if any disagreement is not settled."""
+    if not (count := sum(verdict.disputed for verdict in verdicts)):
+        return []
+    return [
+        f"the reviewers disagree on {count} series, which disagreements.csv lists. Until that is "
+        "settled, the later answer stands in, marked 'disputed'. Press D in the review"
+    ]
+
+
 def agreement(verdicts: Sequence[Verdict]) -> list[str]:
     """How well each two reviewers agree, in the series that both have judged."""
     pairs: dict[tuple[str, str], list[float]] = {}
     for verdict in verdicts:
-        given = sorted(verdict.given, key=lambda opinion: opinion.reviewer)
+        given = sorted(verdict.independent, key=lambda opinion: opinion.reviewer)
         for one, other in ((a, b) for i, a in enumerate(given) for b in given[i + 1 :]):
             if one.threshold is None or other.threshold is None:
                 apart = 0.0 if str(one) == str(other) else math.inf

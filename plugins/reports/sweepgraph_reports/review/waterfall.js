@@ -13,8 +13,8 @@ function roundStep(most) {
   return [5, 2, 1].map((factor) => factor * decade).find((step) => step <= most * 1.001);
 }
 
-/** Draws, and returns a function from a point of the picture to its row and its time. */
-function drawWaterfall(svg, series, { threshold, markAt, wave, row: chosen, eachToItself }) {
+/** The parts of a picture, and a function that adds one. */
+function newParts() {
   const parts = [];
   const add = (tag, attributes, text = "") => {
     const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -22,6 +22,12 @@ function drawWaterfall(svg, series, { threshold, markAt, wave, row: chosen, each
     element.textContent = text;
     parts.push(element);
   };
+  return [parts, add];
+}
+
+/** Draws, and returns a function from a point of the picture to its row and its time. */
+function drawWaterfall(svg, series, { threshold, markAt, wave, row: chosen, eachToItself }) {
+  const [parts, add] = newParts();
   const { width, height } = svg.getBoundingClientRect();
   const [left, right, bottom] = [MARGIN.left, width - MARGIN.right, height - MARGIN.bottom];
   const [start, stop] = series.window ?? [0, 0.01];

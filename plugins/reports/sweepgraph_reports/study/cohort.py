@@ -1,4 +1,4 @@
-"""Running one graph over many recordings, one recording to a task."""
+"""Running a graph over many recordings, one recording to a task."""
 
 import json
 import logging
@@ -7,32 +7,41 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import sweepgraph
-from sweepgraph import Graph, InputError, Result, Writer, suggest, write_atomically
+from sweepgraph import Graph, GraphError, InputError, suggest
 
-from ..page import drawn
-from ..plots.averages import Waterfall
+from . import own_reports, receipts
+from .columns import role
+from .design import NO_VISIT
 from .folder import Study
-from .summary import file_name, write_page
-from .table import Row, digest, recordings
-from .workers import workers
+from .statistics import Spread
+from .summary import write_page
+from .table import Listed, digest, recordings, same_name
+from .workers import NO_WORKER, workers
 
-# Written last into a recording's folder: what the result there was made from.
-_RECEIPT = "finished.json"
-_RECEIPT_FORMAT = 1
-_USUAL_LABELS = ("subject", "ear", "stimulus", "frequency", "event")
+_USUAL_LABELS = ("subject", "ear", "stimulus", "frequency", "event", "recording", "graph")
+_UNWRITTEN = "its result could not be saved"
+_MOST_WARNINGS = 12
 
 
 @dataclass(frozen=True)
 class Cohort:
-    """By name: each result's folder, each failure's cause, and what was not redone."""
+    """By name: each result's folder, each failure's cause, and what was not redone.
+
+    Attributes:
+        design: What was understood of the animals, groups and visits.
+        interrupted: The recordings that lack a result or a report through no fault of their own,
+            as on a full disk.
+    """
 
     finished: dict[str, Path]
     failed: dict[str, str]
     resumed: list[str]
     warnings: list[str] = field(default_factory=list)
+    design: list[str] = field(default_factory=list)
+    interrupted: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,7 @@ class _Task:
     folder: Path
     graph: str
     model: Path | None
+    recipe: str
     overwrite: bool
 
 
@@ -57,78 +67,168 @@ def run_cohort(
     groups: Sequence[str] = (),
     reports: bool = True,
     drawing: Callable[[float], None] | None = None,
+    animal: str | None = None,
+    visit: str | None = None,
+    baseline: str | None = None,
+    reference: str | None = None,
+    error_bars: Spread = "sem",
+    understood: Callable[[list[str]], None] | None = None,
     **params: Any,
 ) -> Cohort:
     """Run a graph on each recording, and write the study's tables and pages into ``out``.
 
     A recording that fails is listed, and the others go on. One that is finished there already, with
-    the same graph, model and content, is not redone. The workers of a Dask ``scheduler`` must see
-    the same files and plugins.
+    the same graph, model, files and software, is not redone. The workers of a Dask ``scheduler``
+    must see the same files and plugins.
 
     Args:
         sources: Recordings, or tables whose column ``file`` lists them beside what describes them.
         groups: The columns or labels whose values make the groups to compare.
         reports: Whether to draw the study's page and each recording's report, after the tables.
         drawing: Like ``progress``, for the drawing. Its first call says that the tables are there.
+        animal: The column that names the animal, in place of the one that is understood.
+        visit: The column that tells the visits apart, or ``"none"``.
+        baseline: The visit that shifts are taken from.
+        reference: The group that the others are compared with; by default the table's first.
+        error_bars: ``"sem"``, ``"sd"``, or ``"ci"`` for the 95% interval.
+        understood: Is told the design before the run, and again if the recordings change it.
     """
     loaded, out = sweepgraph.load_graph(graph, **params), Path(out).absolute()
+    if error_bars not in get_args(Spread):
+        raise InputError(
+            f"there are no error bars '{error_bars}'. {suggest(error_bars, get_args(Spread))}"
+        )
     if model:
         sweepgraph.Model.load(model).check(loaded)
-    warnings: list[str] = []
+    study = Study(out, loaded.to_dict(), error_bars=error_bars)
+    groups = [groups] if isinstance(groups, str) else list(groups)
     listed = recordings(
-        [sources] if isinstance(sources, str | os.PathLike) else sources, warnings.append
+        [sources] if isinstance(sources, str | os.PathLike) else sources,
+        [name for name in (*groups, animal, visit) if name],
+        animal,
+        study.warn,
     )
-    rows = {name: own for name, (_, own) in listed.items()}
-    groups = _columns(groups, [row for own in rows.values() for row in own], loaded)
-    resolved = json.dumps(loaded.to_dict())
-    model_path = Path(model).absolute() if model else None
-    tasks = {
-        name: _Task(path, out / "recordings" / name, resolved, model_path, overwrite)
-        for name, (path, _) in listed.items()
-    }
+    tasks = _tasks(study, listed, loaded, Path(model).absolute() if model else None, overwrite)
+    known = [*{name: None for own in listed.values() for row in own.rows for name in row}]
+    known += [*_USUAL_LABELS, *loaded.by]
+    study.groups = [_column(name, known) for name in groups]
+    study.animal = animal and _column(animal, known)
+    study.visit = visit and _column(visit, [*known, NO_VISIT])
+    study.baseline, study.reference = (None if v is None else str(v) for v in (baseline, reference))
     if not overwrite:
-        _check_earlier_work(out, list(tasks.values()))
-    study = Study(out, loaded.to_dict(), groups, rows, warnings=warnings)
+        _check_earlier_work(study, list(tasks.values()))
+    # What the recordings' own labels can answer is asked only once they are known.
+    planned = study.design([])
+    labelled = {*study.groups, study.animal, study.visit} - {
+        None,
+        *known[: -len(_USUAL_LABELS) - len(loaded.by)],
+    }
+    if planned.questions and not labelled:
+        raise InputError(" ".join(planned.questions))
+    if understood:
+        understood(planned.statement())
     study.save()
     with workers(jobs, scheduler) as each:
         resumed = []
         for count, (name, old, cause) in enumerate(each(_work, tasks), start=1):
-            resumed += [name] * bool(old)
-            study.failed |= {name: cause} if cause else {}
+            if old:
+                resumed.append(name)
+            if cause:
+                study.failed[name] = cause
             if progress:
                 progress(count / len(tasks))
         study.failed = dict(sorted(study.failed.items()))
+        interrupted = [
+            n for n, cause in study.failed.items() if cause.startswith((_UNWRITTEN, NO_WORKER))
+        ]
         study.gather()
-        told = study.warnings + study.write_tables()
-        folders = {name: tasks[name].folder for name in study.finished}
+        findings = study.write_tables()
+        design, told = findings.groups.design, findings.warnings()
+        if understood and design.statement() != planned.statement():
+            understood(design.statement())
+        _log(told, study.recordings_warnings())
         if drawing:
             drawing(0.0)
         if reports:
-            write_page(study)
-            for count, (name, _, cause) in enumerate(each(_draw, folders), start=1):
-                told += [f"the report of {name} is missing: {cause}"] * bool(cause)
+            write_page(study, findings)
+            due = own_reports.due(study, findings.verdicts)
+            for count, (name, _, cause) in enumerate(each(own_reports.write, due), start=1):
+                if cause:
+                    told.append(f"the report of {name} is missing: {cause}")
+                    _log(told[-1:], [])
+                    if "cannot write" in cause or cause.startswith(("OSError", NO_WORKER)):
+                        interrupted.append(name)
                 if drawing:
-                    drawing(count / len(folders))
-    for text in told:
+                    drawing(count / len(due))
+    if design.questions and study.finished:
+        raise InputError(" ".join(design.questions))
+    folders = {name: tasks[name].folder for name in study.finished}
+    return Cohort(folders, study.failed, sorted(resumed), told, design.statement(), interrupted)
+
+
+def _log(own: list[str], recordings: list[str]) -> None:
+    if len(recordings) > _MOST_WARNINGS:
+        more = f"the study's page has {len(recordings) - _MOST_WARNINGS} more kinds of warning"
+        recordings = [*recordings[:_MOST_WARNINGS], more]
+    for text in *recordings, *own:
         logging.getLogger("sweepgraph").warning(text)
-    return Cohort(folders, study.failed, sorted(resumed), told)
 
 
-def _columns(groups: Sequence[str], rows: list[Row], graph: Graph) -> list[str]:
-    """The columns that ``groups`` names, in whatever letter case."""
-    known = [*{name: None for row in rows for name in row}, *_USUAL_LABELS, *graph.by]
-    spellings = {name.lower().replace("_", " "): name for name in reversed(known)}
-    found = []
-    for name in [groups] if isinstance(groups, str) else groups:
-        if (spelling := " ".join(name.lower().replace("_", " ").split())) not in spellings:
-            raise InputError(f"there is no column '{name}' to group by. {suggest(name, known)}")
-        found.append(spellings[spelling])
-    return found
+def _column(name: str, known: Sequence[str]) -> str:
+    """The column that the user means, in whatever letter case."""
+    for column in known:
+        if same_name(column, name):
+            # 'Side' and 'Freq (kHz)' go by the labels that they give.
+            return kind if (kind := role(column)) in ("ear", "frequency") else column
+    raise InputError(
+        f"there is no column '{name}'. {suggest(name, known)} For a label within the recordings, "
+        f"add --set 'by=[{name}]'."
+    )
 
 
-@lru_cache(maxsize=1)
+def _tasks(
+    study: Study, listed: dict[str, Listed], main: Graph, model: Path | None, overwrite: bool
+) -> dict[str, _Task]:
+    """A task for each recording, which is also entered into the study."""
+    recipe = digest(
+        json.dumps(study.graph, sort_keys=True) + (model.read_text("utf-8") if model else "")
+    )
+    graphs, resolved, tasks = {"": main, main.name: main}, {}, {}
+    for name, own in listed.items():
+        try:
+            if own.graph not in graphs:
+                graphs[own.graph] = sweepgraph.load_graph(own.graph)
+                if main.name.startswith(f"{own.graph}-"):
+                    study.warn(
+                        f"the table's graph '{own.graph}' is run as it is named, and not as "
+                        f"'{main.name}'. Leave its cells empty for that"
+                    )
+            graph = graphs[own.graph]
+            # A column such as source.unit sets that parameter for its row.
+            settings = tuple(
+                f"{heading}={cell}"
+                for row in own.rows[:1]
+                for heading, cell in row.items()
+                if cell and "." in heading and heading.rpartition(".")[0] in graph.nodes
+            )
+            if (key := (own.graph, settings)) not in resolved:
+                changed = sweepgraph.load_graph(
+                    graph.to_dict(), **sweepgraph.parse_settings(settings)
+                )
+                resolved[key] = json.dumps((changed if settings else graph).to_dict())
+        except (GraphError, InputError) as error:
+            raise InputError(f"in the table's row for {name}: {error}") from error
+        study.rows[name], study.places[name] = own.rows, own.places
+        if graph is not main:
+            study.graphs[name] = graph.name
+        folder, fitted = study.folder / "recordings" / name, model if graph is main else None
+        tasks[name] = _Task(own.path, folder, resolved[key], fitted, recipe, overwrite)
+    return tasks
+
+
+@lru_cache(maxsize=8)
 def _loaded(graph: str, registry: object) -> Graph:
-    """A worker validates the graph once, unless its nodes have been registered anew."""
+    """A worker validates a graph once, unless its nodes have been registered anew."""
     return sweepgraph.load_graph(json.loads(graph))
 
 
@@ -142,69 +242,41 @@ def _threads() -> Any:
 
 def _work(task: _Task) -> bool:
     """Run one recording, and say whether it had been finished before."""
-    receipt = None if task.overwrite else _receipt(task)
-    if receipt and (task.folder / "result.json").exists():
-        if _changed(task, receipt["inputs"]):
-            raise InputError(
-                "it has changed since its result was made. Add --overwrite to redo it."
-            )
+    made_from = task.folder, task.source, task.recipe, task.graph
+    if not task.overwrite and receipts.holds(*made_from):
         return True
-    (task.folder / _RECEIPT).unlink(missing_ok=True)
     graph = _loaded(task.graph, sweepgraph.get_registry())
     # One thread, so that not even rounding depends on the number of workers.
     with _threads().limit(limits=1):
         result = sweepgraph.run(graph, task.source, model=task.model)
-    result.save(task.folder, overwrite=True, writers=False)
-    inputs = result.provenance["inputs"]
-    receipt = {"format": _RECEIPT_FORMAT, "recipe": _recipe(task), "inputs": inputs}
-    write_atomically(task.folder / _RECEIPT, json.dumps(receipt))
+    try:
+        receipts.discard(task.folder)
+        result.save(task.folder, overwrite=True, writers=False)
+        receipts.write(*made_from, result)
+    except (InputError, OSError) as error:
+        raise InputError(f"{_UNWRITTEN}: {error}") from error
     return False
 
 
-def _draw(folder: Path) -> None:
-    """Write a recording's own tables, its waterfalls as vector files, and last its report."""
-    if (folder / "report.html").exists():
+def _check_earlier_work(study: Study, tasks: list[_Task]) -> None:
+    """Other settings need the user's word. What other software made is just made again."""
+    out, remedy = study.folder, "Choose another folder, or add --overwrite."
+    if not (out / "cohort.json").exists():
+        if any((out / name).exists() for name in ("results.csv", "thresholds.csv", "index.html")):
+            raise InputError(f"{out} holds results that are not a cohort's. {remedy}")
         return
-    result = Result.load(folder)
-    for old in folder.glob("figures/*.svg"):
-        old.unlink()
-    for number, (heading, draw) in enumerate(Waterfall().panels(result), start=1):
-        path = folder / "figures" / file_name(f"{number} {heading}")
-        write_atomically(path, drawn(draw, Waterfall.size))
-    writers = sweepgraph.get_registry().all(Writer)
-    for name in sorted(writers, key=lambda name: name == "report.html"):
-        writers[name]().write(result, folder)
-
-
-def _recipe(task: _Task) -> str:
-    return digest(
-        json.dumps(json.loads(task.graph), sort_keys=True)
-        + (task.model.read_text("utf-8") if task.model else "")
-    )
-
-
-def _receipt(task: _Task) -> dict[str, Any] | None:
-    try:
-        return dict(json.loads((task.folder / _RECEIPT).read_text("utf-8")))
-    except (OSError, ValueError, TypeError):
-        return None
-
-
-def _check_earlier_work(out: Path, tasks: list[_Task]) -> None:
-    remedy = "Choose another folder, or add --overwrite."
-    if not (out / "cohort.json").exists() and any(
-        (out / name).exists() for name in ("results.csv", "thresholds.csv", "index.html")
+    other = [
+        receipt
+        for task in tasks
+        if (receipt := receipts.read(task.folder)) and receipt.get("recipe") != task.recipe
+    ]
+    if not other:
+        return
+    old, new = Study.stored(out).graph, study.graph
+    changed = [k for k, v in old.get("params", {}).items() if new["params"].get(k, v) != v]
+    if (
+        changed
+        or old["name"] != new["name"]
+        or any(r.get("software") == receipts.software() for r in other)
     ):
-        raise InputError(f"{out} holds results that are not a cohort's. {remedy}")
-    recipe = _recipe(tasks[0])
-    if any((receipt := _receipt(task)) and receipt.get("recipe") != recipe for task in tasks):
         raise InputError(f"{out} holds results of another graph, settings or model. {remedy}")
-
-
-def _changed(task: _Task, inputs: list[dict[str, str]]) -> bool:
-    """Whether the files, sidecars included, differ from those read, wherever they lie now."""
-    folder = task.source if task.source.is_dir() else task.source.parent
-    names = [Path(found["name"]) for found in inputs]
-    paths = [folder / name.name if (folder / name.name).exists() else name for name in names]
-    now = sweepgraph.hash_files([task.source, *paths])
-    return {found["sha256"] for found in now} != {found["sha256"] for found in inputs}

@@ -1,244 +1,239 @@
-"""Comparing groups. The animal is the unit: its ears and repeats are averaged first."""
+"""A study's measures, sorted into its groups and visits: thresholds, shifts, waves and products."""
 
-import math
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from functools import cached_property
+from itertools import pairwise
+from statistics import fmean, median
+from typing import NamedTuple
 
-import numpy as np
-import scipy
-
-from ..cells import spelled
 from ..review.verdict import Verdict
+from .cautions import tone_offsets
+from .design import Design, Group, Place
+from .statistics import Bound, Sample
+from .words import Sound, listed, sound_name
 
-_ANIMAL = re.compile(
-    r"(subject|animal|mouse|rat|participant|patient)[ _-]?(id|name|no\.?|number)?|id"
+# Calibration moves levels a little between sessions. Those within this many dB are one.
+_SAME_LEVEL = 2.0
+MEASURES = (
+    *("threshold", "shift", "wave_i_amplitude", "wave_i_latency"),
+    *("product_level", "noise_floor"),
 )
-_BASELINE = re.compile(r"(before|pre|base|na[iï]ve|control|initial|first)", re.IGNORECASE)
-_WITHIN_ANIMAL = ("ear", "stimulus", "frequency")
-
-# The values of the columns that make a group.
-Group: TypeAlias = tuple[tuple[str, Any], ...]
-# A frequency in Hz, or the name of a stimulus that has none.
-Sound: TypeAlias = float | str
 
 
-@dataclass(frozen=True, slots=True)
-class Ear:
-    """One series. Without a response, ``threshold`` is None and lies above ``highest``."""
+class Key(NamedTuple):
+    """What a sample is of. Thresholds and shifts have no ``level``."""
 
-    animal: str
+    measure: str
+    test: str
+    visit: str
     sound: Sound
-    about: Mapping[str, Any]
-    threshold: float | None
-    highest: float
-    upper_bound: bool
-    growth: Mapping[int, float]
+    level: float | None
+    group: Group
 
 
 @dataclass(frozen=True)
-class Mean:
-    """The mean of the animals' own means, with its 95% interval from Student's t."""
+class Ear:
+    """One series that takes part. Without a response it counts at its highest level."""
 
-    animals: Mapping[str, float]
+    place: Place
+    verdict: Verdict
 
-    @classmethod
-    def of(cls, values: Iterable[tuple[str, float]]) -> "Mean":
-        found: dict[str, list[float]] = {}
-        for animal, value in values:
-            found.setdefault(animal, []).append(value)
-        return cls({animal: sum(own) / len(own) for animal, own in found.items()})
+    def key(self, measure: str = "threshold", level: float | None = None) -> Key:
+        test, _, _, sound, group, visit = self.place
+        return Key(measure, test, visit, sound, level, group)
+
+    @property
+    def silent(self) -> bool:
+        return self.verdict.final is None
 
     @property
     def value(self) -> float:
-        return sum(self.animals.values()) / len(self.animals) if self.animals else math.nan
+        final = self.verdict.final
+        return max(self.verdict.series.levels) if final is None else final
 
     @property
-    def margin(self) -> float:
-        if (count := len(self.animals)) < 2:
-            return math.nan
-        error = np.std(list(self.animals.values()), ddof=1) / math.sqrt(count)
-        return float(scipy.special.stdtrit(count - 1, 0.975) * error)
+    def at_lowest_level(self) -> bool:
+        return not self.silent and self.value <= min(
+            self.verdict.series.levels, default=self.value - 1
+        )
 
 
 @dataclass(frozen=True)
 class Shift:
-    """An ear's threshold less its baseline; None if either had no response."""
+    """An ear's threshold less its baseline, which is a mean if that was recorded twice."""
 
-    group: Group
     ear: Ear
-    baseline: Ear
+    baselines: Sequence[Ear]
+
+    @property
+    def start(self) -> float:
+        return fmean(ear.value for ear in self.baselines)
+
+    @property
+    def silent_before(self) -> bool:
+        return any(ear.silent for ear in self.baselines)
 
     @property
     def value(self) -> float | None:
-        if self.ear.threshold is None or self.baseline.threshold is None:
-            return None
-        return self.ear.threshold - self.baseline.threshold
+        """None if there was no response at either visit, which says nothing of a change."""
+        return None if self.ear.silent and self.silent_before else self.ear.value - self.start
 
-
-def natural(value: Any) -> tuple[Any, ...]:
-    """A key by which a baseline comes first, numbers go by size, and day 2 comes before day 10."""
-    if isinstance(found := spelled(value), float):
-        return 1, found, ()
-    parts = tuple(int(p) if i % 2 else p for i, p in enumerate(re.split(r"(\d+)", found)))
-    return 0 if _BASELINE.match(found) else 2, 0.0, parts
-
-
-def _known(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+    @property
+    def bound(self) -> Bound:
+        return 1 if self.ear.silent else -1 if self.silent_before else 0
 
 
 class Groups:
-    """A study's series, sorted into groups by ``columns``.
+    """The series of a study, in the places that its design gives them."""
 
-    Labels that differ between series, other than the animal, the ear and the sound, also make
-    groups. So does ``visit``: the column that tells an animal's repeated recordings apart.
-    """
-
-    def __init__(self, verdicts: Iterable[Verdict], columns: Sequence[str], waves: bool) -> None:
-        self.ears: list[Ear] = []
-        self.excluded = self.reviewed = self.unnamed = 0
-        further: dict[str, None] = {}
-        for verdict in verdicts:
-            self.reviewed += bool(verdict.given or verdict.marks)
-            self.excluded += verdict.excluded
-            if not verdict.excluded:
-                self.ears.append(self._ear(verdict, waves))
-                further |= dict.fromkeys(verdict.series.labels)
-        further |= {"level_unit": None, "node": None}
-        repeated = self._repeats([*columns, *(n for n in further if n != "node")])
-        nodes = any(len({e.about["node"] for e in own}) > 1 for own in repeated.values())
-        apart = [
-            name
-            for name in further
-            if name not in ("subject", "ear", "frequency")
-            and (name != "node" or nodes)
-            and len({e.about.get(name) for e in self.ears if _groups(name, e)}) > 1
-        ]
-        self.visit = self._visit(columns, apart)
-        visit = [self.visit] if self.visit and self.visit != "recording" else []
-        self.columns = list(dict.fromkeys([*columns, *apart, *visit]))
-
-    def _ear(self, verdict: Verdict, waves: bool) -> Ear:
-        series = verdict.series
-        about = {**series.about, "recording": series.recording, "node": series.node}
-        about["level_unit"] = series.level_unit
-        names = sorted(
-            (n for n in about if _ANIMAL.fullmatch(n) and about[n]), key="subject".__ne__
+    def __init__(self, design: Design, verdicts: Sequence[Verdict]) -> None:
+        self.design, self.verdicts = design, verdicts
+        ears = [Ear(*pair) for pair in zip(design.places, verdicts, strict=False)]
+        self.unjudged = [ear for ear in ears if ear.verdict.unjudged]
+        self.ears = sorted(
+            (ear for ear in ears if not (ear.verdict.excluded or ear.verdict.unjudged)),
+            key=lambda ear: self.rank(ear.key()),
         )
-        self.unnamed += not names
-        frequency = series.labels.get("frequency")
-        marks = verdict.final_waves.get("i", ()) if waves else ()
-        return Ear(
-            str(about[names[0]]) if names else series.recording,
-            frequency or str(series.labels.get("stimulus", "broadband")),
-            about,
-            verdict.final,
-            max(series.levels, default=math.nan),
-            verdict.final is not None and verdict.final <= min(series.levels, default=-math.inf),
-            {round(db): mark[1] for db, mark in zip(series.levels, marks, strict=False) if mark},
+        # Stored spectra have no unit, and a rig's gain can move them by 60 dB.
+        self.offsets = tone_offsets(v.series for v in verdicts if v.series.method == "averages")
+        self.shifts, self._unpaired = self._shifts()
+
+    def rank(self, key: Key) -> tuple[object, ...]:
+        """A key's place in the tables."""
+        visits = [*self.design.visits.order, ""]
+        return (
+            MEASURES.index(key.measure),
+            key.test,
+            self.design.groups.index(key.group) if key.group else 0,
+            visits.index(key.visit),
+            (isinstance(key.sound, float), key.sound),
+            key.level or 0,
         )
 
-    def _repeats(self, columns: Sequence[str]) -> dict[tuple[Any, ...], list[Ear]]:
-        """The series of each animal, ear and sound that are alike in ``columns`` too."""
-        found: dict[tuple[Any, ...], list[Ear]] = {}
+    def _shifts(self) -> tuple[list[Shift], list[Ear]]:
+        """Each later series against the same ear's baseline, and those that have none."""
+        if (baseline := self.design.baseline) is None:
+            return [], []
+        first: dict[Place, list[Ear]] = {}
         for ear in self.ears:
-            key = ear.animal, *(ear.about.get(name) for name in (*_WITHIN_ANIMAL, *columns))
-            found.setdefault(key, []).append(ear)
+            if ear.place.visit == baseline:
+                first.setdefault(ear.place, []).append(ear)
+        later = [ear for ear in self.ears if ear.place.visit not in ("", baseline)]
+        found = [Shift(ear, first.get(ear.place._replace(visit=baseline), ())) for ear in later]
+        return [s for s in found if s.baselines], [s.ear for s in found if not s.baselines]
+
+    @cached_property
+    def levels(self) -> dict[tuple[str, Sound, float], float]:
+        """By test, sound and level as recorded: the level that it counts as."""
+        tested: dict[tuple[str, Sound], list[float]] = {}
+        for ear in self.ears:
+            tested.setdefault((ear.place.test, ear.place.sound), []).extend(
+                ear.verdict.series.levels
+            )
+        together = {pair for e in self.ears for pair in pairwise(sorted(e.verdict.series.levels))}
+        found: dict[tuple[str, Sound, float], float] = {}
+        for (test, sound), levels in tested.items():
+            sets: list[list[float]] = []
+            for level in sorted(levels):
+                if (
+                    sets
+                    and level - sets[-1][0] <= _SAME_LEVEL
+                    and (sets[-1][0], level) not in together
+                ):
+                    sets[-1].append(level)
+                else:
+                    sets.append([level])
+            for own in sets:
+                usual = (
+                    own[0]
+                    if own[0] == own[-1] and own[0] == round(own[0], 1)
+                    else float(round(median(own)))
+                )
+                found |= {(test, sound, level): usual + 0.0 for level in own}
         return found
 
-    def _visit(self, columns: Sequence[str], apart: Sequence[str]) -> str | None:
-        repeats = self._repeats([name for name in apart if name not in columns])
-        repeated = [own for own in repeats.values() if len(own) > 1]
-        names = {name: None for own in repeated for name in own[0].about}
-        varying = [
-            name
-            for name in dict.fromkeys([*columns, *names])
-            if any(len({ear.about.get(name) for ear in own}) > 1 for own in repeated)
-        ]
-        # A column that a person chose comes first, and then one that animals share, unlike a date.
-        return min(
-            varying,
-            key=lambda n: (
-                n not in columns,
-                n == "recording",
-                len({e.about.get(n) for e in self.ears}),
-            ),
-            default=None,
-        )
+    def level(self, ear: Ear, level: float) -> float:
+        return self.levels[ear.place.test, ear.place.sound, level]
 
-    def group_of(self, ear: Ear) -> Group:
-        return tuple((name, ear.about.get(name) or "") for name in self.columns)
+    @cached_property
+    def top_levels(self) -> dict[tuple[str, Sound], float]:
+        """By test and sound: the highest level that most ears had, in most groups and visits."""
+        members: dict[Place, list[Ear]] = {}
+        for ear in self.ears:
+            members.setdefault(ear.place._replace(animal="", ear=""), []).append(ear)
+        served: dict[tuple[str, Sound], Counter[float]] = {}
+        for place, ears in members.items():
+            counts = Counter(
+                self.level(ear, db) for ear in ears for db in ear.verdict.series.levels
+            )
+            usual = (level for level, count in counts.items() if 2 * count > len(ears))
+            served.setdefault((place.test, place.sound), Counter()).update(usual)
+        return {
+            key: max(own, key=lambda level: (own[level], level))
+            for key, own in served.items()
+            if own
+        }
 
-    def members(self) -> dict[Group, dict[Sound, list[Ear]]]:
-        """Each group's series, by sound, both in order."""
-        found: dict[Group, dict[Sound, list[Ear]]] = {}
-        for ear in sorted(self.ears, key=lambda e: (_order(self.group_of(e)), natural(e.sound))):
-            found.setdefault(self.group_of(ear), {}).setdefault(ear.sound, []).append(ear)
-        return found
+    def _values(self, ear: Ear) -> Iterator[tuple[str, float | None, float, Bound]]:
+        """An ear's measures, each with its level, its value and its bound."""
+        series = ear.verdict.series
+        yield "threshold", None, ear.value, 1 if ear.silent else 0
+        for level, mark in zip(series.levels, ear.verdict.final_waves.get("i", ()), strict=False):
+            if mark:
+                yield "wave_i_latency", self.level(ear, level), mark[0], 0
+                yield "wave_i_amplitude", self.level(ear, level), mark[1], 0
+            elif ear.silent or level < ear.value - 0.5:
+                # Leaving out the ears that do not respond would flatter a damaged group.
+                yield "wave_i_amplitude", self.level(ear, level), 0.0, 0
+        offset = self.offsets.get(series.recording, 0.0)
+        for name in "product_level", "noise_floor":
+            for level, value in zip(series.levels, series.values.get(name, ()), strict=False):
+                if value is not None:
+                    yield name, self.level(ear, level), value - offset, 0
 
-    def rows(self) -> list[dict[str, Any]]:
-        """A row for each group and sound. ``mean_at_least`` puts a silent ear at its top level."""
-        rows = []
-        for group, sounds in self.members().items():
-            for sound, ears in sounds.items():
-                mean = Mean.of((e.animal, e.threshold) for e in ears if e.threshold is not None)
-                floor = Mean.of(
-                    (e.animal, e.highest if e.threshold is None else e.threshold) for e in ears
+    @cached_property
+    def samples(self) -> dict[Key, Sample]:
+        """Every measure's values, in order."""
+        found: dict[Key, Sample] = {}
+        for ear in self.ears:
+            for measure, level, value, bound in self._values(ear):
+                found.setdefault(ear.key(measure, level), Sample()).add(
+                    ear.place.animal, value, bound
                 )
-                rows.append(
-                    {
-                        **dict(group),
-                        "frequency" if isinstance(sound, float) else "stimulus": sound,
-                        "animals": len(floor.animals),
-                        "animals_in_mean": len(mean.animals),
-                        "mean_threshold": _known(mean.value),
-                        "lower_95": _known(mean.value - mean.margin),
-                        "upper_95": _known(mean.value + mean.margin),
-                        "series": len(ears),
-                        "no_response": sum(ear.threshold is None for ear in ears),
-                        "at_lowest_level": sum(ear.upper_bound for ear in ears),
-                        "mean_at_least": _known(floor.value),
-                    }
-                )
-        return rows
+        for shift in self.shifts:
+            if shift.value is not None:
+                sample = found.setdefault(shift.ear.key("shift"), Sample())
+                sample.add(shift.ear.place.animal, shift.value, shift.bound)
+        marked = {key.test for key in found if key.measure == "wave_i_latency"}
+        keys = (k for k in found if k.measure != "wave_i_amplitude" or k.test in marked)
+        return {key: found[key] for key in sorted(keys, key=self.rank)}
 
-    def shifts(self) -> list[Shift]:
-        """Each later series against the same ear's at the study's first visit."""
-        if not (visit := self.visit):
-            return []
-        start = min((ear.about.get(visit) or "" for ear in self.ears), key=natural)
-        found = []
-        for own in self._repeats([name for name in self.columns if name != visit]).values():
-            first, *later = sorted(own, key=lambda ear: natural(ear.about.get(visit) or ""))
-            if visit == "recording" or first.about.get(visit) == start:
-                later = [ear for ear in later if ear.about.get(visit) != first.about.get(visit)]
-                found += [Shift(self.group_of(ear), ear, first) for ear in later]
-        return sorted(found, key=lambda shift: (_order(shift.group), natural(shift.ear.sound)))
+    def of(self, measure: str) -> dict[Key, Sample]:
+        return {key: sample for key, sample in self.samples.items() if key.measure == measure}
 
-    def shift_rows(self) -> list[dict[str, Any]]:
-        """A row for each shift."""
+    def warnings(self) -> list[str]:
+        """What takes no part, or only as a bound that may mislead."""
+        lists: Mapping[str, Sequence[Ear]] = {
+            "could not be judged, and are in no mean until they are reviewed": self.unjudged,
+            "have no match at the baseline, and so no shift": self._unpaired,
+            "had no response at the baseline either, and so have no shift": [
+                shift.ear for shift in self.shifts if shift.value is None
+            ],
+            "count as without a response, though noise may have hidden one": [
+                ear
+                for ear in self.ears
+                if ear.silent and ear.verdict.series.noisy and not ear.verdict.given
+            ],
+        }
         return [
-            {
-                "animal": shift.ear.animal,
-                **dict(shift.group),
-                **{k: shift.ear.about[k] for k in _WITHIN_ANIMAL if k in shift.ear.about},
-                "recording": shift.ear.about["recording"],
-                "baseline_recording": shift.baseline.about["recording"],
-                "threshold": shift.ear.threshold,
-                "baseline_threshold": shift.baseline.threshold,
-                "shift": shift.value,
-                "note": "no response in one of the two" if shift.value is None else None,
-            }
-            for shift in self.shifts()
+            f"{len(ears)} series {what}: {listed(map(_series_name, ears), 4)}"
+            for what, ears in lists.items()
+            if ears
         ]
 
 
-def _groups(name: str, ear: Ear) -> bool:
-    """A stimulus without a frequency, such as a click, is a sound and makes no group."""
-    return name != "stimulus" or isinstance(ear.sound, float)
-
-
-def _order(group: Group) -> list[tuple[Any, ...]]:
-    return [natural(value) for _, value in group]
+def _series_name(ear: Ear) -> str:
+    place = ear.place
+    return " ".join(filter(None, [place.animal, place.ear, place.visit, sound_name(place.sound)]))

@@ -47,11 +47,15 @@ class _Mean:
         )
 
 
-def pooled(graph: str, results: Iterable[Result], warn: Callable[[str], None]) -> Result:
+def pooled(
+    graph: str, results: Iterable[Result], warn: Callable[[str], None], waveforms: bool
+) -> Result:
     """A result that holds the means over recordings and subjects, read one at a time."""
     means: dict[tuple[str, str, Condition], list[_Mean]] = {}
     values: dict[Condition, dict[str, list[float]]] = {}
     kinds, units = {kind for plot in plots() for kind in plot.pooled}, set()
+    if not waveforms:
+        kinds.discard("average")
     for result in results:
         units.add(result.level_unit)
         for row in result.conditions:

@@ -1,150 +1,189 @@
 """A study's page."""
 
 import base64
-import re
-from collections.abc import Callable, Iterator
-from functools import partial
+import math
+from collections.abc import Iterator
 from typing import Any
 
-from sweepgraph import wording, write_atomically
+from sweepgraph import write_atomically
 
-from ..page import answers, drawn, fill, sections
+from ..page import answers, drawn, file_name, fill, sections
 from ..review.verdict import agreement
-from . import figures
-from .folder import Study, Verdicts
-from .groups import Groups, Mean, natural
+from . import methods
+from .design import group_name
+from .folder import Findings, Study
+from .gallery import Gallery
+from .group_tables import shown_unit
+from .groups import Groups, Key
 from .pooled import pooled
+from .statistics import Sample, bound_name
+from .words import Sound, counted, sound_name
 
-_SIZE = 4.6, 3.6
-_ANIMALS = (
-    "A thin line is one animal. A thick one is the mean over animals, with its 95% interval. "
+_TABLES = (
+    *(
+        "thresholds",
+        "waves",
+        "groups",
+        "shifts",
+        "comparisons",
+        "prism",
+        "disagreements",
+        "results",
+    ),
 )
+_MEASURES = {
+    "threshold": "Thresholds",
+    "shift": "Threshold shifts",
+    "wave_i_amplitude": "Amplitude of wave I",
+    "wave_i_latency": "Latency of wave I",
+}
 
 
-def file_name(title: str) -> str:
-    """A figure's file, with nothing in its name that a file system or a link would take amiss."""
-    return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:100] + ".svg"
-
-
-def write_page(study: Study) -> None:
+def write_page(study: Study, findings: Findings) -> None:
     """Write ``index.html``, and its figures as vector files."""
-    verdicts = Verdicts(study)
-    groups = Groups(verdicts, study.groups, waves=True)
-    warnings = study.warnings + verdicts.corrections.problems
-    finished, units, simulated = {}, set(), False
+    groups, verdicts = findings.groups, findings.verdicts
+    warnings = [*groups.design.questions, *findings.warnings()]
+    finished, simulated = {}, False
     for name in study.finished:
         result = study.load(name, traces=False)
         finished[name] = answers(result)[:8], len(result.warnings)
-        units.add(result.level_unit)
         simulated |= result.simulated
-    if len(units) > 1:
-        listed = ", ".join(sorted(units))
-        warnings.append(f"The recordings give their levels in different units: {listed}.")
-    if groups.unnamed and study.groups:
-        warnings.append(
-            "Some recordings name no animal, so each counts as one. Add the column 'subject'."
-        )
-    unit = wording.level_unit(units.pop() if len(units) == 1 else "unknown")
-    # A mean waveform over all groups would hide what a study is about.
-    alike = not groups.columns and not any(study.rows.values())
-    means = pooled(
-        study.graph["name"], map(study.load, study.finished if alike else ()), warnings.append
-    )
+    # A mean over all groups would hide what a study is about. Series have grand averages.
+    alike = not groups.design.columns and not groups.design.visit and not any(study.rows.values())
+    results = map(study.load, study.finished if alike else ())
+    means = pooled(study.graph["name"], results, warnings.append, waveforms=not verdicts)
     for old in study.folder.glob("figures/*.svg"):
         old.unlink()
     page = fill(
         "cohort.html",
-        graph=study.graph["name"],
+        graph=" and ".join(dict.fromkeys(map(study.graph_of, study.rows))) or study.graph["name"],
         simulated=simulated,
         finished=finished,
         failed=study.failed,
+        design=[line.split(": ", 1) for line in groups.design.statement()],
         warnings=warnings,
-        groups=groups,
+        recorded=study.recordings_warnings(),
+        series=len(verdicts),
+        reviewed=sum(bool(verdict.given or verdict.marks) for verdict in verdicts),
+        excluded=sum(verdict.excluded for verdict in verdicts),
         doubtful=sum(verdict.series.doubtful and not verdict.given for verdict in verdicts),
         stale=sum(verdict.status == "see again" for verdict in verdicts),
-        silent=sum(ear.threshold is None for ear in groups.ears),
-        agreement=agreement([verdict for verdict in verdicts if len(verdict.given) > 1]),
+        silent=sum(ear.silent for ear in groups.ears),
+        agreement=agreement(verdicts),
         shifts=list(_mean_shifts(groups)),
-        figures=list(_figures(study, groups, unit)),
-        table=_table(groups, unit),
-        tables=sorted(p.name for p in study.folder.glob("*.csv") if p.stem in _TABLES),
+        figures=list(_figures(findings)),
+        table=_table(groups),
+        comparisons=list(_comparisons(findings)),
+        methods=methods.paragraph(findings),
+        tables=[f"{name}.csv" for name in _TABLES if (study.folder / f"{name}.csv").exists()],
         sections=list(sections(means, pooled=True)),
     )
     write_atomically(study.folder / "index.html", page)
 
 
-_TABLES = ("thresholds", "waves", "groups", "shifts", "results")
-
-
-def _figures(study: Study, groups: Groups, unit: str) -> Iterator[dict[str, Any]]:
-    def panel(title: str, draw: Callable[[Any], None], heading: str = "") -> tuple[str, str, str]:
-        content, name = drawn(draw, _SIZE), f"figures/{file_name(f'{title} {heading}')}"
-        write_atomically(study.folder / name, content)
-        return heading, f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}", name
-
-    if not (members := groups.members()):
-        return
-    yield {
-        "title": "Thresholds",
-        "caption": _ANIMALS + "Triangles count ears with no response, which no mean includes.",
-        "panels": [
-            panel("thresholds", partial(figures.plot_audiograms, members=members, unit=unit))
-        ],
-    }
-    if shifts := groups.shifts():
-        draw = partial(figures.plot_shifts, shifts=shifts, colour=figures.colours(members))
+def _figures(findings: Findings) -> Iterator[dict[str, Any]]:
+    for name, title, caption, figure in Gallery(findings).entries():
+        content, file = drawn(figure.draw, figure.size), f"figures/{file_name(name)}"
+        write_atomically(findings.study.folder / file, content)
         yield {
-            "title": "Threshold shifts",
-            "caption": "Each ear against its own baseline. A triangle is an ear that lost its "
-            "response: its shift is larger than shown, and no mean includes it.",
-            "panels": [panel("shifts", draw)],
-        }
-    if sounds := sorted({ear.sound for ear in groups.ears if ear.growth}, key=natural):
-        growth = partial(figures.plot_growth, members=members, unit=unit)
-        yield {
-            "title": "Growth of wave I",
-            "caption": _ANIMALS + "A mean is of the animals whose wave is visible at that level, "
-            "and is drawn where those are at least half.",
-            "panels": [
-                panel("wave i", partial(growth, sound=s), figures.sound_name(s)) for s in sounds
-            ],
+            "title": title,
+            "caption": caption,
+            "file": file,
+            "picture": f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}",
+            "inches": figure.size[0],
         }
 
 
-def _with_interval(mean: Mean) -> str:
-    if not mean.animals:
-        return "none"
-    low, high = mean.value - mean.margin, mean.value + mean.margin
-    return f"{mean.value:.1f}" + f" ({low:.1f} to {high:.1f})" * (len(mean.animals) > 1)
+def _number(value: float, digits: int = 1) -> str:
+    return "" if math.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
+
+
+def _bounded(text: str, bound: str) -> str:
+    return f"{text} (bounds on both sides)" if bound == "uncertain" else f"{bound} {text}".strip()
+
+
+def _mean(sample: Sample, digits: int = 1) -> str:
+    return _bounded(_number(sample.mean, digits), bound_name(sample.bounds))
+
+
+def _at(sound: Sound) -> str:
+    if isinstance(sound, float):
+        return f" at {sound_name(sound)}"
+    return "" if sound == "broadband" else f" ({sound})"
 
 
 def _mean_shifts(groups: Groups) -> Iterator[tuple[str, str]]:
-    shifts = groups.shifts()
-    for group in {shift.group: None for shift in shifts}:
-        own = [shift for shift in shifts if shift.group == group]
-        mean = Mean.of((s.ear.animal, s.value) for s in own if s.value is not None)
-        start = own[0].baseline.about.get(groups.visit or "")
-        since = "each animal's first recording by name" if groups.visit == "recording" else start
-        text = f"{_with_interval(mean)} dB, in {len(mean.animals)} animals"
-        if lost := sum(shift.value is None for shift in own):
-            text += f"; it leaves out {lost} series without a response"
-        yield f"Mean shift in {figures.group_name(group)}, from {since}", text
+    """Each frequency on its own: a mean over them would hide a loss at one."""
+    lines: dict[Key, dict[Any, Sample]] = {}
+    for key, sample in groups.of("shift").items():
+        lines.setdefault(key._replace(sound=""), {})[key.sound] = sample
+    for key, samples in lines.items():
+        animals = counted(len({name for own in samples.values() for name in own.values}), "animal")
+        who = f" in {group_name(key.group)}" if key.group else ""
+        test = f" of {key.test}" if len(groups.design.units) > 1 else ""
+        title = f"Mean shift{test}{who}, from {groups.design.baseline} to {key.visit} ({animals})"
+        parts = (f"{_mean(sample, 0)} dB{_at(sound)}" for sound, sample in samples.items())
+        yield title, "; ".join(parts)
 
 
-def _table(groups: Groups, unit: str) -> tuple[list[str], list[list[Any]]]:
-    header = [*groups.columns, "sound", "animals", f"mean threshold, {unit} (95% interval)"]
-    return [*header, "series", "no response", "at the lowest level"], [
+def _varying(columns: list[dict[str, Any]]) -> tuple[list[str], list[list[Any]]]:
+    """A table's header and rows, without the columns that are empty throughout."""
+    header = [name for name in next(iter(columns), ()) if any(row[name] != "" for row in columns)]
+    return header, [[row[name] for name in header] for row in columns]
+
+
+def _place(groups: Groups, key: Key) -> dict[str, str]:
+    test = key.test if len(groups.design.units) > 1 else ""
+    return {"graph": test, "visit": key.visit, "sound": sound_name(key.sound)}
+
+
+def _table(groups: Groups) -> tuple[list[str], list[list[Any]]]:
+    return _varying(
         [
-            *(value for _, value in group),
-            figures.sound_name(sound),
-            len({ear.animal for ear in ears}),
-            _with_interval(
-                Mean.of((e.animal, e.threshold) for e in ears if e.threshold is not None)
-            ),
-            len(ears),
-            sum(ear.threshold is None for ear in ears),
-            sum(ear.upper_bound for ear in ears),
+            {
+                "group": group_name(key.group) if key.group else "",
+                **_place(groups, key),
+                "n": sample.n,
+                "mean threshold": f"{_mean(sample)} {shown_unit(groups, key)[0]}",
+                "SD": _number(sample.spread("sd")),
+                "SEM": _number(sample.spread("sem")),
+                "series": len(sample.bounds),
+                "no response": sum(sample.bounds),
+            }
+            for key, sample in groups.of("threshold").items()
         ]
-        for group, sounds in groups.members().items()
-        for sound, ears in sounds.items()
-    ]
+    )
+
+
+def _p(p: float) -> str:
+    return "" if math.isnan(p) else "< 0.0001" if p < 1e-4 else f"{p:.2g}" if p < 0.995 else "1"
+
+
+def _comparisons(findings: Findings) -> Iterator[dict[str, Any]]:
+    groups = findings.groups
+    for measure, title in _MEASURES.items():
+        rows, own = [], [row for row in findings.comparisons if row.key.measure == measure]
+        for row in own:
+            (unit, factor), found = shown_unit(groups, row.key), row.difference
+            ends = found.value, found.lower, found.upper
+            value, lower, upper = (_number(end * factor, 1 if factor == 1 else 3) for end in ends)
+            rows.append(
+                {
+                    "group": f"{row.group} − {row.reference}",
+                    **_place(groups, row.key),
+                    "level": "" if row.key.level is None else f"{row.key.level:g} dB",
+                    "n": f"{found.n}, {found.n_reference}",
+                    f"difference ({unit.split()[0]})": _bounded(value, row.bound),
+                    "95% interval": lower and f"{lower} to {upper}",
+                    "p": _p(found.p),
+                    "adjusted p": _p(row.p_adjusted),
+                }
+            )
+        if rows:
+            yield {
+                "title": title,
+                "table": _varying(rows),
+                "tested": sum(not math.isnan(row.p_adjusted) for row in own),
+                "found": sum(row.p_adjusted < 0.05 for row in own),
+                "alert": findings.unlike_scales if measure == "wave_i_amplitude" else None,
+            }

@@ -2,82 +2,168 @@
 
 import hashlib
 import os
+import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
-from typing import Any, TypeAlias
 
 import sweepgraph
 from sweepgraph import InputError
 
-from ..cells import spelled, unguarded
-from ..series import Series
+from ..cells import unguarded
+from .columns import role
+from .mending import Row, Warn, mend
+from .words import listed
 
-Row: TypeAlias = dict[str, str]
-Warn: TypeAlias = Callable[[str], None]
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_FILE_NAME = re.compile(r".{1,250}\.[a-z][a-z\d]{1,4}", re.IGNORECASE)
+_FIRST_ROWS = 30
+
+
+@dataclass
+class Listed:
+    """A recording, with its rows in a study's table, and their places among all of the rows.
+
+    ``graph`` is what its row names in place of the study's graph.
+    """
+
+    path: Path
+    graph: str
+    rows: list[Row] = field(default_factory=list)
+    places: list[int] = field(default_factory=list)
 
 
 def recordings(
-    sources: Sequence[str | os.PathLike[str]], warn: Warn
-) -> dict[str, tuple[Path, list[Row]]]:
-    """By name, each recording's path and its rows in a study's table, if it has any."""
-    found: dict[Path, list[Row]] = {}
+    sources: Sequence[str | os.PathLike[str]],
+    chosen: Collection[str],
+    animal: str | None,
+    warn: Warn,
+) -> dict[str, Listed]:
+    """The recordings by name. ``chosen`` and ``animal`` are the columns that the user named."""
+    found: dict[tuple[Path, str], Listed] = {}
+    place = 0
     for source in map(Path, sources):
-        if (rows := _table(source)) is None:
-            found.setdefault(_absolute(source), [])
+
+        def tell(text: str, source: Path = source) -> None:
+            warn(f"{source.name}: {text}")
+
+        if (rows := _table(source, tell)) is None:
+            found.setdefault((_absolute(source), ""), Listed(_absolute(source), ""))
             continue
-        _unify(rows, source, warn)
         for row in rows:
-            if name := row.pop("file"):
-                found.setdefault(_absolute(_locate(source.parent, name)), []).append(row)
-            else:
-                warn(f"{source.name}: a row names no file: {', '.join(filter(None, row.values()))}")
-    return {name: (path, found[path]) for name, path in _names(list(found)).items()}
+            if not row["file"]:
+                tell(f"a row names no file: {', '.join(filter(None, row.values()))}")
+        rows = [row for row in rows if row["file"]]
+        columns = {
+            name for name in next(iter(rows), ()) for given in chosen if same_name(name, given)
+        }
+        own = next((name for name in columns if animal and same_name(name, animal)), None)
+        mend(rows, columns, own, tell)
+        for row in rows:
+            path, graph = _absolute(_locate(source.parent, row.pop("file"))), row.pop("graph", "")
+            if graph and (file := _locate(source.parent, graph)).is_file():
+                graph = str(file)
+            elif graph.lower() in sweepgraph.get_registry().graphs:
+                graph = graph.lower()
+            entry = found.setdefault((path, graph), Listed(path, graph))
+            entry.rows.append(row)
+            entry.places.append(place := place + 1)
+    if not found:
+        raise InputError("a cohort needs at least one recording")
+    names = {path: name for name, path in _names(list({path for path, _ in found})).items()}
+    twice = Counter(path for path, _ in found)
+    named = {
+        names[path] + (f"_{Path(graph).stem}" if graph and twice[path] > 1 else ""): entry
+        for (path, graph), entry in found.items()
+    }
+    return dict(sorted(named.items()))
+
+
+def same_name(one: str, other: str) -> bool:
+    """Whether two headings differ in no more than letter case, spaces and underscores."""
+    return one.lower().replace("_", " ").split() == other.lower().replace("_", " ").split()
 
 
 def _absolute(path: Path) -> Path:
     return Path(os.path.normpath(path.absolute()))
 
 
-def _table(path: Path) -> list[Row] | None:
-    """The rows, if the file is a table with the column ``file``; otherwise it is a recording."""
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path} is a workbook. Save its sheet as CSV, and give that.")
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
+def _table(path: Path, warn: Warn) -> list[Row] | None:
+    """The rows, with their files under ``file``, if this is a study's table and no recording."""
+    if path.suffix.lower() not in _TABLES or not path.is_file():
         return None
     try:
-        first = [
-            cells for _, (_, cells) in zip(range(20), sweepgraph.read_rows(path), strict=False)
-        ]
+        first = [c for _, c in islice(sweepgraph.read_rows(path, warn=lambda _: None), _FIRST_ROWS)]
     except InputError:
+        if ".xls" in path.suffix.lower() or path.suffix.lower() == ".ods":
+            raise
         return None
-    if not any(cell.lower() == "file" for cells in first for cell in cells):
-        return None
-    rows = sweepgraph.read_table(path, ["file"])
-    return [{name: unguarded(cell) for name, cell in row.items()} for row in rows]
+    for heading in dict.fromkeys(_file_headings(path, first)):
+        told: list[str] = []
+        try:
+            rows = sweepgraph.read_table(path, [heading], warn=told.append)
+        except InputError:
+            if heading in _listing(path, first):
+                raise
+            continue
+        names = [name for row in rows if (name := row[heading]) and name.lower() != heading]
+        there = sum(_is_there(path, name) for name in names[:_FIRST_ROWS])
+        if there or (heading == "file" and all(map(_FILE_NAME.fullmatch, names))):
+            for text in told:
+                warn(f"it {text}")
+            return [
+                {"file" if k == heading else k: unguarded(cell) for k, cell in row.items()}
+                for row in rows
+                if row[heading].lower() != heading
+            ]
+    return None
+
+
+def _file_headings(path: Path, first: list[list[str]]) -> Iterator[str]:
+    """The headings that may stand above the files, the likeliest first."""
+    cells = [" ".join(c.lower().split()) for row in first for c in row[:100] if c[:1].isalpha()]
+    yield from sorted((c for c in cells if role(c) == "file"), key=lambda c: c != "file")
+    if path.suffix.lower().startswith(".xls"):  # The table may be on another sheet.
+        yield from ("file", "filename", "file name", "file_name", "files", "path", "recording")
+    if len(found := _listing(path, first)) > 1:
+        raise InputError(
+            f"{path} lists files under {listed(found)}. Give each file a row of its own, "
+            "in a column 'file'."
+        )
+    yield from found
+
+
+def _listing(path: Path, first: list[list[str]]) -> list[str]:
+    """The cells that stand above a column of files that exist."""
+    found = []
+    for column in range(min(max(map(len, first), default=0), 100)):
+        cells = [row[column] for row in first if column < len(row) and row[column]]
+        files = [i for i, c in enumerate(cells) if _FILE_NAME.fullmatch(c) and _is_there(path, c)]
+        if files and files[0] and 2 * len(files) >= len(cells) - files[0] and len(files) > 1:
+            found.append(" ".join(cells[files[0] - 1].lower().split()))
+    return found
+
+
+def _is_there(table: Path, name: str) -> bool:
+    try:
+        return (path := _locate(table.parent, name)).exists() and not path.samefile(table)
+    except OSError:
+        return False
 
 
 def _locate(folder: Path, name: str) -> Path:
-    """A file as a table names it, perhaps as on Windows: with backslashes, in any letter case."""
+    """A file as a table names it: perhaps with backslashes, in any case, or without its ending."""
     path = folder
     for part in Path(name.replace("\\", "/")).parts:
         if not (path / part).exists() and path.is_dir():
-            alike = [p.name for p in path.iterdir() if p.name.casefold() == part.casefold()]
+            others, wanted = list(path.iterdir()), part.casefold()
+            alike = [other.name for other in others if other.name.casefold() == wanted]
+            alike = alike or [other.name for other in others if other.stem.casefold() == wanted]
             part = alike[0] if len(alike) == 1 else part
         path /= part
     return path
-
-
-def _unify(rows: list[Row], table: Path, warn: Warn) -> None:
-    """Make one group of WT and wt, and say so."""
-    first: dict[tuple[str, str], str] = {}
-    for row in rows:
-        for name in row.keys() - {"file"}:
-            usual = first.setdefault((name, " ".join(row[name].casefold().split())), row[name])
-            if usual != row[name]:
-                warn(f"{table.name}: in the column '{name}', '{row[name]}' is taken as '{usual}'")
-                row[name] = usual
 
 
 def _names(paths: list[Path]) -> dict[str, Path]:
@@ -89,66 +175,9 @@ def _names(paths: list[Path]) -> dict[str, Path]:
         taken = Counter(name.lower() for name in (*names, *tried.values()))
         names |= {name: path for path, name in tried.items() if taken[name.lower()] == 1}
         paths = [path for path, name in tried.items() if taken[name.lower()] > 1]
-    names |= {f"{path.name}_{digest(str(path))[:8]}": path for path in paths}
-    if not names:
-        raise InputError("a cohort needs at least one recording")
-    return dict(sorted(names.items()))
+    return names | {f"{path.name}_{digest(str(path))[:8]}": path for path in paths}
 
 
 def digest(text: str) -> str:
     """The SHA-256 of any text."""
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
-
-
-class Description:
-    """What a table's rows say of one recording, whose series or conditions have ``labels``.
-
-    A file may hold several animals or ears. Where a row names one of them, it describes that one
-    alone. Where the file holds one, the table's name for it counts.
-    """
-
-    def __init__(
-        self, name: str, rows: Sequence[Row], labels: Sequence[Mapping[str, Any]], warn: Warn
-    ) -> None:
-        self.name, self.rows, self.warn = name, rows, warn
-        held: dict[str, set[Any]] = {}
-        for label, value in (item for own in labels for item in own.items()):
-            held.setdefault(label, set()).add(spelled(value))
-        self.several = {label for label, values in held.items() if len(values) > 1}
-        self.picking = {
-            label
-            for label in self.several
-            if any(spelled(row.get(label, "")) in held[label] for row in rows)
-        }
-
-    def of(self, labels: Mapping[str, Any]) -> dict[str, Any]:
-        """The table's columns and then the labels."""
-        rows = [
-            row
-            for row in self.rows
-            if all(
-                not row.get(k) or spelled(row[k]) == spelled(labels.get(k)) for k in self.picking
-            )
-        ]
-        if self.rows and not rows:
-            which = ", ".join(f"{k} {labels.get(k)}" for k in sorted(self.picking))
-            self.warn(f"{self.name} also holds {which}, which no row of the table describes")
-        about: dict[str, Any] = {}
-        for name in self.rows[0] if self.rows else ():
-            values = {row.get(name, "") for row in rows}
-            if len(values) > 1:
-                self.warn(f"{self.name} stands in several rows that differ in '{name}'")
-            about[name] = values.pop() if len(values) == 1 else ""
-        for name, value in labels.items():
-            given = about.get(name)
-            if not given or spelled(given) == spelled(value):
-                about[name] = given if given and isinstance(value, str) else value
-            elif name in self.several:
-                about[name], about[f"{name}_in_table"] = value, given
-            else:
-                about[f"{name}_in_file"] = value
-        return about
-
-    def applied(self, series: Series) -> Series:
-        """A series with its description."""
-        return replace(series, about=self.of(series.labels))

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -14,6 +14,7 @@ Done: TypeAlias = Iterator[tuple[str, Any, str | None]]
 Runner: TypeAlias = Callable[[Callable[[Any], Any], Mapping[str, Any]], Done]
 
 _DIED = "its worker process died, perhaps for want of memory"
+NO_WORKER = "the cluster has no worker"
 # A cluster without any worker for this many seconds is not going to finish.
 _PATIENCE = 60
 
@@ -34,8 +35,21 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[Runner]:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
-    with client:
-        yield partial(_on_cluster, client)
+    # Dask would log a traceback for each attempt to reach a scheduler that has died.
+    log = logging.getLogger("distributed.client")
+
+    def connected(record: logging.LogRecord) -> bool:
+        return bool(client.status == "running")
+
+    log.addFilter(connected)
+    try:
+        yield partial(_on_cluster, client, scheduler)
+    finally:
+        alive = client.status == "running"
+        with suppress(OSError):
+            client.close(timeout=10 if alive else 1)
+        if alive:
+            log.removeFilter(connected)
 
 
 def _attempt(work: Callable[[Any], Any], name: str, task: Any) -> tuple[str, Any, str | None]:
@@ -77,19 +91,37 @@ def _on_processes(jobs: int, work: Callable[[Any], Any], tasks: Mapping[str, Any
                     yield name, None, _DIED
 
 
-def _on_cluster(client: Any, work: Callable[[Any], Any], tasks: Mapping[str, Any]) -> Done:
+def _on_cluster(
+    client: Any, address: str, work: Callable[[Any], Any], tasks: Mapping[str, Any]
+) -> Done:
+    lost = SweepgraphError(
+        f"the Dask scheduler at {address} has stopped, or cannot be reached any more. What was "
+        "finished is kept: run the same command again to resume"
+    )
+
+    def ask(question: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        if client.status != "running":
+            raise lost
+        try:
+            return question(*arguments, **options)
+        except Exception as error:  # Dask raises a bare Exception for a closed client.
+            raise lost from error
+
     def run(names: list[str]) -> Done:
-        left = {client.submit(_attempt, work, n, tasks[n], pure=False): n for n in names}
-        staffed = time.monotonic()
+        left = {ask(client.submit, _attempt, work, n, tasks[n], pure=False): n for n in names}
+        staffed = asked = time.monotonic()
         while left:
             time.sleep(0.05)
             for future in [future for future in left if future.done()]:
+                if future.status == "cancelled":
+                    raise lost
                 name = left.pop(future)
-                yield future.result() if future.status == "finished" else (name, None, _DIED)
-            if time.monotonic() > staffed + 1 and client.nthreads():
-                staffed = time.monotonic()
-            if time.monotonic() > staffed + _PATIENCE:
-                yield from ((name, None, "the cluster has no worker") for name in left.values())
+                yield ask(future.result) if future.status == "finished" else (name, None, _DIED)
+            if time.monotonic() > asked + 1:
+                asked = time.monotonic()
+                staffed = asked if ask(client.nthreads, callback_timeout=_PATIENCE) else staffed
+            if asked > staffed + _PATIENCE:
+                yield from ((name, None, NO_WORKER) for name in left.values())
                 return
 
     # Dask blames every task that a dead worker held, so each of those gets a try alone.
