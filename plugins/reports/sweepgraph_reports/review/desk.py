@@ -139,7 +139,9 @@ class Desk:
         }
         if not blind:
             about = ", ".join(f"{name}: {value}" for name, value in series.cells.items())
-            shown["computed"] = {"threshold": series.threshold, "note": series.note}
+            shown["computed"] = {"note": series.note}
+            if not series.unjudged:  # Or Enter would make a deaf ear of it.
+                shown["computed"]["threshold"] = series.threshold
             shown["about"] = f"{about} · from {series.method} · {series.node or 'threshold'}"
         with self._lock:
             verdict = self.corrections.verdict(series)

@@ -140,7 +140,7 @@ async function show(at) {
 
 // The series
 
-/** A level, null for no response, or undefined while a blind reviewer, or two who disagree, have not chosen. */
+/** A level, null for no response, or undefined while there is no answer that Enter could accept. */
 function threshold() {
   const { work, computed, agreed } = state.series;
   return (work.opinion ?? (settling() ? agreed : computed))?.threshold;
@@ -153,7 +153,7 @@ function markAt(wave, row) {
 
 function describeAnswer() {
   const { work, computed, unit, status, answers, settled } = state.series;
-  const words = (level) => (level === null ? "no response" : `${short(level)} ${unit}`);
+  const words = (level) => (level === undefined ? "no threshold" : level === null ? "no response" : `${short(level)} ${unit}`);
   const own = work.opinion?.excluded ? `excluded: ${work.opinion.reason}` : words(threshold() ?? null);
   const strong = document.createElement("strong");
   strong.textContent = work.opinion ? `${answers ? "Settled" : "Yours"}: ${own}. ` : threshold() !== undefined ? "" : "Choose the threshold. ";
