@@ -108,6 +108,12 @@ def test_holm_and_groups_without_spread():
     assert compare(one, other).p == pytest.approx(0.1)
 
 
+def test_groups_that_are_both_deaf_are_not_tested(understand):
+    rows = (f"{20 + m},{g}{m},{g},pre|NR,{g}{m},{g},post" for g in "xy" for m in range(3))
+    found = understand("|".join(["mouse,group,visit", *rows])).comparisons
+    assert [np.isnan(row.p_adjusted) for row in found] == [False, True, True]
+
+
 def test_studies_with_no_true_difference():
     """Welch's test alone fails here: three ears at the top level have no spread."""
     rates = BENCHMARK["rates"](np.random.default_rng(0), (3, 10), 1, 52, 10, 0.2, 300)

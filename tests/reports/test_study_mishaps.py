@@ -37,6 +37,28 @@ def test_what_would_now_differ_is_run_again(tmp_path, save_series, rows, monkeyp
     assert run()[0] == 0
 
 
+def test_a_label_within_the_recording_may_be_the_visit(tmp_path, save_series, rows):
+    content = dict(np.load(save_series(tmp_path / "a.npz", {"0": 20, "7": 60})))
+    np.savez(tmp_path / "a.npz", day=content.pop("subject").astype(int), **content)
+    run_cohort(
+        "abr-mouse", [tmp_path / "a.npz"], out := tmp_path / "out", by=["day"], reports=False
+    )
+    assert [(row["day"], row["shift"]) for row in rows(out / "shifts.csv")] == [("7", "40.0")]
+    assert [row["day"] for row in rows(out / "groups.csv")] == ["0", "7"]
+
+
+def test_the_names_within_files_have_slips_too(tmp_path, save_series, rows):
+    save_series(tmp_path / "a.npz", {"Mouse 1": 20, "Mouse 2": 30})
+    save_series(tmp_path / "b.npz", {"mouse01": 60, "Mouse 2": 40})
+    (table := tmp_path / "study.csv").write_text("file,visit\na.npz,pre\nb.npz,post")
+    done = run_cohort("abr-mouse", [table], tmp_path / "out", reports=False)
+    assert {row["animal"]: row["shift"] for row in rows(tmp_path / "out/shifts.csv")} == {
+        "Mouse 1": "40.0",
+        "Mouse 2": "10.0",
+    }
+    assert done.warnings == ["the animal 'mouse01' is taken as 'Mouse 1'"]
+
+
 def test_a_wrong_gain_is_named_and_its_remedy_works(tmp_path, save_series, rows):
     for name, threshold, gain in ("a", 20, 1), ("deaf", 99, 1), ("b", 20, 20):
         content = dict(np.load(save_series(tmp_path / f"{name}.npz", {"": threshold})))
@@ -68,7 +90,7 @@ def test_abr_and_distortion_products_in_one_study(shared, tmp_path, save_series,
     files = [shared(f"data/tdt-dpoae/test{n}_rawdata.csv") for n in (1, 4)]
     save_series(tmp_path / "a.npz", {"": 20})
     (table := tmp_path / "study.csv").write_text(
-        f"file,mouse,graph\na.npz,a,\n{files[0]},a,DPOAE\n{files[1]},b,dpoae"
+        f"file,mouse,graph\na.npz,a,ABR\n{files[0]},a,DPOAE\n{files[1]},b,dpoae"
     )
     run_cohort("abr-mouse", [table], out := tmp_path / "out", reports=False, window=[0.001, 0.007])
     found = [

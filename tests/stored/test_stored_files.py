@@ -66,3 +66,10 @@ def test_a_study_with_traces_of_format_2():
     assert series.waves["i"][-1][0] == pytest.approx(1.5e-3, abs=1e-4)
     traces = study.load("m1.npz").traces_of("average")
     assert [trace.condition["level"] for trace in traces] == [20, 40, 60, 80]
+
+
+def test_a_study_of_format_3_keeps_its_design():
+    study = Study.open(FIRST.with_name("study-3"))
+    design = study.design(list(study))
+    assert (design.roster.animal, design.visit, design.baseline) == ("who", "when", "drug")
+    assert [row["when"] for row in design.roster.table] == ["saline", "drug"]

@@ -13,7 +13,6 @@ import sweepgraph
 from sweepgraph import Graph, GraphError, InputError, suggest
 
 from . import own_reports, receipts
-from .columns import role
 from .design import NO_VISIT
 from .folder import Study
 from .statistics import Spread
@@ -178,8 +177,7 @@ def _column(name: str, known: Sequence[str]) -> str:
     """The column that the user means, in whatever letter case."""
     for column in known:
         if same_name(column, name):
-            # 'Side' and 'Freq (kHz)' go by the labels that they give.
-            return kind if (kind := role(column)) in ("ear", "frequency") else column
+            return column
     raise InputError(
         f"there is no column '{name}'. {suggest(name, known)} For a label within the recordings, "
         f"add --set 'by=[{name}]'."
@@ -197,12 +195,7 @@ def _tasks(
     for name, own in listed.items():
         try:
             if own.graph not in graphs:
-                graphs[own.graph] = sweepgraph.load_graph(own.graph)
-                if main.name.startswith(f"{own.graph}-"):
-                    study.warn(
-                        f"the table's graph '{own.graph}' is run as it is named, and not as "
-                        f"'{main.name}'. Leave its cells empty for that"
-                    )
+                graphs[own.graph] = _other_graph(own.graph, main, study)
             graph = graphs[own.graph]
             # A column such as source.unit sets that parameter for its row.
             settings = tuple(
@@ -224,6 +217,17 @@ def _tasks(
         folder, fitted = study.folder / "recordings" / name, model if graph is main else None
         tasks[name] = _Task(own.path, folder, resolved[key], fitted, recipe, overwrite)
     return tasks
+
+
+def _other_graph(cell: str, main: Graph, study: Study) -> Graph:
+    """The graph that a table names. In a study of abr-mouse, ABR means that one."""
+    shipped = sweepgraph.get_registry().graphs
+    akin = f"{main.name}-".lower().startswith(f"{cell}-".lower())
+    if akin and cell not in shipped:
+        return main
+    if akin:
+        study.warn(f"the table's graph '{cell}' is run as it is named, and not as '{main.name}'")
+    return sweepgraph.load_graph(cell.lower() if cell.lower() in shipped else cell)
 
 
 @lru_cache(maxsize=8)

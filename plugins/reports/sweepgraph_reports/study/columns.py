@@ -1,6 +1,7 @@
 """What a column of a study's table is about, by its heading and by its cells."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -52,6 +53,7 @@ def labels_in(heading: str, cell: str) -> dict[str, Any]:
     """The ear, frequency or stimulus that a cell gives, spelled as in a recording's labels."""
     if role(heading) not in _SOUND_AND_EAR or not cell:
         return {}
+    cell = unicodedata.normalize("NFKC", cell)
     found = {name: values.tolist()[0] for name, values in tidy_labels({heading: [cell]}).items()}
     if (hertz := found.get("frequency")) is not None:
         bare = number(cell) is not None and "hz" not in heading.lower()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import nan
 
 from .design import group_name
 from .groups import Groups, Key
@@ -19,6 +20,7 @@ class Comparison:
     reference: str
     difference: Difference
     bound: str
+    all_bounded: bool
     p_adjusted: float = 1.0
 
 
@@ -42,7 +44,11 @@ def comparisons(groups: Groups) -> list[Comparison]:
             if other := groups.samples.get(against):
                 own = groups.samples[key]
                 bound = bound_name([*own.bounds, *(-bound for bound in other.bounds)])
-                family.append(Comparison(key, names[0], names[1], compare(own, other), bound))
+                difference = compare(own, other)
+                # Then the groups would differ only in the highest levels that they were given.
+                if all_bounded := {*own.bounds, *other.bounds} == {1}:
+                    difference = difference._replace(lower=nan, upper=nan, p=nan, test="")
+                family.append(Comparison(key, names[0], names[1], difference, bound, all_bounded))
         for row, p in zip(family, holm([row.difference.p for row in family]), strict=True):
             row.p_adjusted = p
         found += family

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..cells import spelled
 from .columns import with_labels
-from .mending import Row, Warn
+from .mending import Row, Warn, spelling
 from .words import listed, text_of
 
 # Frequencies that differ by at most this part are one, as 22.6 and 23 kHz or 11.3 and 11 kHz are.
@@ -16,6 +16,8 @@ SAME_FREQUENCY = 0.03
 def _same(label: str, one: Any, other: Any) -> bool:
     if label == "frequency" and isinstance(one, float) and isinstance(other, float):
         return math.isclose(one, other, rel_tol=SAME_FREQUENCY)
+    if label == "subject":
+        return spelling(label, text_of(one)) == spelling(label, text_of(other))
     return bool(spelled(one) == spelled(other))
 
 

@@ -12,7 +12,7 @@ from . import visit_column
 from .columns import names_ears_or_tones, role
 from .roster import Record, Roster, cell, differ, naturally
 from .visits import Visits
-from .words import Sound, counted, listed
+from .words import BROADBAND, Sound, counted, listed
 
 # The cells of the columns that make a group.
 Group: TypeAlias = tuple[str, ...]
@@ -95,7 +95,7 @@ class Design:
                 roster.warn(
                     f"'{name}' tells visits apart, as '{self.visit}' does, so it makes no groups"
                 )
-            elif name not in (self.visit, "frequency", "f2", "graph", *columns):
+            elif name not in (self.visit, "f2", "graph", *columns) and role(name) != "frequency":
                 columns.append(name)
         alike = list(roster.sorted_by(slot[1:] for slot in roster.slots()).values())
         for name in roster.labels:
@@ -242,6 +242,13 @@ class Design:
                 f"{listed(pairs, 4)} count as different animals. If they are the ears of one, give "
                 "them one name, and add a column 'ear'"
             )
+        sounds = zip(roster.records, roster.sounds, strict=True)
+        if len(set(roster.sounds)) > 1 and (
+            lacking := [r["recording"] for r, sound in sounds if sound == BROADBAND and "node" in r]
+        ):
+            roster.warn(f"no frequency or stimulus is given for {listed(lacking)}")
+        if self.choices.reference is not None and not (self.columns or self.visit):
+            roster.warn("there are no groups, so --reference is not used. Add --by")
         if self.choices.baseline is not None and not self.visit:
             roster.warn("no column tells visits apart, so --baseline is not used. Add --visit")
 

@@ -67,6 +67,7 @@ def group_rows(groups: Groups) -> Rows:
             if not ear.silent:
                 heard.add(ear.place.animal, ear.value)
         cells = {
+            **({"stimulus": None} if "f2" in ears[0].verdict.series.labels else {}),
             **_sound(key),
             "n": sample.n,
             "mean": sample.mean,
@@ -113,6 +114,8 @@ def comparison_rows(groups: Groups, found: Sequence[Comparison], scales_differ: 
         note = None
         if key.measure == "wave_i_amplitude" and scales_differ:
             note = "the recordings differ in scale, so this may mean nothing"
+        elif row.all_bounded:
+            note = "no ear in either group gives more than a bound, so there is no test"
         elif not difference.test:
             note = "a test needs two animals in each group"
         elif difference.test in ("sign", "Fisher"):

@@ -227,11 +227,23 @@ class Groups:
                 if ear.silent and ear.verdict.series.noisy and not ear.verdict.given
             ],
         }
-        return [
+        found = [
             f"{len(ears)} series {what}: {listed(map(_series_name, ears), 4)}"
             for what, ears in lists.items()
             if ears
         ]
+        tops: dict[tuple[str, Sound], set[float]] = {}
+        for ear in self.ears:
+            if ear.silent:
+                tops.setdefault((ear.place.test, ear.place.sound), set()).add(
+                    self.level(ear, ear.value)
+                )
+        if uneven := [sorted(own) for own in tops.values() if len(own) > 1]:
+            found.append(
+                f"ears with no response were tested up to different levels, from {uneven[0][0]:g} "
+                f"to {uneven[0][-1]:g} dB. That alone can make groups differ"
+            )
+        return found
 
 
 def _series_name(ear: Ear) -> str:

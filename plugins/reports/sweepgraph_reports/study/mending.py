@@ -68,7 +68,7 @@ def _fill(rows: list[Row], name: str, animal: str | None, warn: Warn) -> None:
         warn(f"empty cells under '{name}' ({filled}) are taken for merged cells, and filled down")
 
 
-def _spelling(name: str, cell: str) -> object:
+def spelling(name: str, cell: str) -> object:
     """What is left of a cell without the differences that mean nothing."""
     if given := labels_in(name, cell):
         return str(given).casefold().replace(".'", "'")
@@ -91,7 +91,7 @@ def _unify(rows: list[Row], name: str, animal: str | None, warn: Warn) -> None:
     """Make one of WT and wt, or of 007 and 7, under the more common spelling."""
     usual: dict[object, str] = {}
     for cell, _ in Counter(row[name] for row in rows if row[name]).most_common():
-        if (meant := usual.setdefault(_spelling(name, cell), cell)) == cell:
+        if (meant := usual.setdefault(spelling(name, cell), cell)) == cell:
             continue
         text = f"in the column '{name}', '{cell}' is taken as '{meant}'"
         own = {row[animal] for row in rows if row[name] == cell} if animal else set()

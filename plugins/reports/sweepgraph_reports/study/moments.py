@@ -1,9 +1,10 @@
 """When a visit was, from the way that a table spells it: in words, with a unit, or as a date."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -138,26 +139,28 @@ def _clock(match: re.Match[str]) -> timedelta:
     return timedelta(hours=hours, minutes=int(match[2]))
 
 
-def _dates(name: str, order: str, expected: bool) -> Iterator[datetime]:
+@lru_cache(maxsize=2**14)
+def _date(name: str, order: str, expected: bool) -> datetime | None:
     """A date in this order of day and month, or in a form that leaves no doubt."""
     text, clock = name.casefold(), timedelta()
     if match := _CLOCK.search(text):
         text, clock = text[: match.start()] or "1 jan", _clock(match)
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+", "", text)
     if expected and re.fullmatch(r"[345]\d{4}(\.\d+)?", text):  # As a spreadsheet counts days.
-        yield datetime(1899, 12, 30) + timedelta(float(text))
+        return datetime(1899, 12, 30) + timedelta(float(text))
     if match := re.fullmatch(r"((?:19|20)\d\d|\d\d)(\d\d)(\d\d|20\d\d)", text):
         text = "-".join(match.groups())
     parts = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     forms = [*_PLAIN_DATES, *_DATES[order], "%d %b", "%b %d", "%b"]
     if len(parts) == 2 and not re.search(r"[/a-z]|\.$", text) and not expected:
-        return  # 1.5 and 2-3 are numbers.
+        return None  # 1.5 and 2-3 are numbers.
     for form in forms:
         spelled = " ".join(part[:3] if part.isalpha() else part for part in parts)
         if "y" not in form.lower():
             spelled, form = f"{spelled} {NO_YEAR}", f"{form} %Y"
         with suppress(ValueError):
-            yield datetime.strptime(spelled, form) + clock
+            return datetime.strptime(spelled, form) + clock
+    return None
 
 
 def are_clock_times(names: Sequence[str]) -> bool:
@@ -168,16 +171,15 @@ def date_readings(names: Sequence[str], expected: bool) -> list[dict[str, dateti
     """Each way in which all of the names are dates. ``expected`` says that their heading is."""
     orders = list(_DATES)
     if all(re.match(r"\d\d?\.", name) for name in names):  # Dots follow the day.
-        orders = [o for o in orders if all(next(_dates(n, o, expected), None) for n in names)][:1]
+        orders = [o for o in orders if all(_date(n, o, expected) for n in names)][:1]
     elif any("/" in name for name in names):
         orders = orders[:2]
     found: list[dict[str, datetime]] = []
     for order in orders:
-        reading = {
-            name: date for name in names if (date := next(_dates(name, order, expected), None))
-        }
-        if len(reading) == len(names) and reading not in found:
-            found.append(reading)
+        if all(_date(name, order, expected) for name in names):
+            reading = {name: date for name in names if (date := _date(name, order, expected))}
+            if reading not in found:
+                found.append(reading)
     if not found or not names:
         return []
     if {date.year for date in found[0].values()} == {NO_YEAR}:

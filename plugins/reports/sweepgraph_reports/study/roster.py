@@ -8,8 +8,9 @@ from typing import Any, TypeAlias
 from ..cells import number
 from .columns import animal_columns, counts_rows, role, with_labels
 from .description import SAME_FREQUENCY
+from .mending import spelling
 from .visits import Slot
-from .words import Sound, listed, sound_name, text_of
+from .words import BROADBAND, Sound, listed, sound_name, text_of
 
 # A table's row or a series: its columns and labels, its ``recording`` and its ``graph``.
 Record: TypeAlias = Mapping[str, Any]
@@ -67,7 +68,8 @@ class Roster:
         ]
         recordings = [cell(record, "recording") for record in self.records]
         self.unnamed = [own for own, name in zip(recordings, named, strict=True) if not name]
-        self.animals = [name or own for own, name in zip(recordings, named, strict=True)]
+        usual = self._usual_names(list(filter(None, named)))
+        self.animals = [usual[n] if n else own for own, n in zip(recordings, named, strict=True)]
         self.sounds = self._nominal_sounds()
         self.tests = self._named_tests()
 
@@ -96,13 +98,22 @@ class Roster:
                 )
         return found
 
+    def _usual_names(self, names: Sequence[str]) -> dict[str, str]:
+        """The names within files, or in several tables, have slips as one table's do."""
+        first: dict[object, str] = {}
+        usual = {name: first.setdefault(spelling("subject", name), name) for name in Counter(names)}
+        for name in usual:
+            if usual[name] != name:
+                self.warn(f"the animal '{name}' is taken as '{usual[name]}'")
+        return usual
+
     def _nominal_sounds(self) -> list[Sound]:
         """A distortion product's frequency is its f2. Rigs round the same frequency differently."""
         given: list[Sound] = [
             number(cell(r, "f2"))
             or number(cell(r, "frequency"))
             or cell(r, "stimulus").lower()
-            or "broadband"
+            or BROADBAND
             for r in self.records
         ]
         holders: dict[float, set[Any]] = {}

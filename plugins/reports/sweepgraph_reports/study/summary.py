@@ -17,7 +17,7 @@ from .group_tables import shown_unit
 from .groups import Groups, Key
 from .pooled import pooled
 from .statistics import Sample, bound_name
-from .words import Sound, counted, sound_name
+from .words import BROADBAND, Sound, counted, sound_name
 
 _TABLES = (
     *(
@@ -109,7 +109,7 @@ def _mean(sample: Sample, digits: int = 1) -> str:
 def _at(sound: Sound) -> str:
     if isinstance(sound, float):
         return f" at {sound_name(sound)}"
-    return "" if sound == "broadband" else f" ({sound})"
+    return "" if sound == BROADBAND else f" ({sound})"
 
 
 def _mean_shifts(groups: Groups) -> Iterator[tuple[str, str]]:

@@ -65,8 +65,6 @@ def recordings(
             path, graph = _absolute(_locate(source.parent, row.pop("file"))), row.pop("graph", "")
             if graph and (file := _locate(source.parent, graph)).is_file():
                 graph = str(file)
-            elif graph.lower() in sweepgraph.get_registry().graphs:
-                graph = graph.lower()
             entry = found.setdefault((path, graph), Listed(path, graph))
             entry.rows.append(row)
             entry.places.append(place := place + 1)

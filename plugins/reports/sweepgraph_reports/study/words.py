@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 
 # A frequency in Hz, or the name of a stimulus that has none.
 Sound: TypeAlias = float | str
+# The sound of a series that names none.
+BROADBAND = "broadband"
 
 
 def counted(count: int, noun: str) -> str:
