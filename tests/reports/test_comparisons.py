@@ -116,5 +116,5 @@ def test_groups_that_are_both_deaf_are_not_tested(understand):
 
 def test_studies_with_no_true_difference():
     """Welch's test alone fails here: three ears at the top level have no spread."""
-    rates = BENCHMARK["rates"](np.random.default_rng(0), (3, 10), 1, 52, 10, 0.2, 300)
+    rates = BENCHMARK["rates"](np.random.default_rng(0), (3, 10), 1, 20, 8, 0.7, 300)
     assert max(rates) <= 0.05

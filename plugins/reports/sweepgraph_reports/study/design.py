@@ -258,7 +258,7 @@ class Design:
         animals = counted(len({place.animal for place in self.places}), "animal")
         lines["Animals"] = f"{animals}, named by '{roster.animal}'"
         if roster.animal is None:
-            lines["Animals"] = f"no column names them, so each recording counts as one ({animals})"
+            lines["Animals"] = f"one for each recording, unless its file names them ({animals})"
         sizes = Counter(group for group, _ in {(p.group, p.animal) for p in self.places})
         groups = listed((f"{group_name(group)} (n = {sizes[group]})" for group in self.groups), 20)
         lines["Groups"] = (

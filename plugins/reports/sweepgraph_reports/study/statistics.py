@@ -102,7 +102,7 @@ def _unpaired(one: np.ndarray, other: np.ndarray) -> Difference:
     """Welch's test, unless Student's is the more cautious, as it can be with unequal groups.
 
     Thresholds come in steps and end at the top level, so a small group often has next to no spread
-    by chance. Welch's test alone would then give far too small a p.
+    by chance. Welch's test alone then passes 5%, and gave up to 10% in simulations.
     """
     value, sizes = float(one.mean() - other.mean()), (len(one), len(other))
     size = max(np.abs(one).max(), np.abs(other).max())
