@@ -40,7 +40,7 @@ class Context:
             source adds any that it reads beside it.
         level_unit: Set by the source, or by the user: dB SPL, dB pe SPL, dB nHL or dB SL.
         simulated: Set by a source whose data is simulated.
-        calibrated: Cleared by a source that cannot give true volts, so nothing is called absent.
+        calibrated: Cleared by a source that lacks true volts or times, so nothing is called absent.
         fixed_length: Whether the input ends where it would have ended whatever the data. Only
             then may a test spend what is left of alpha at the end. A live source clears it, and
             Ctrl-C then ends the run with the results so far.

@@ -86,6 +86,11 @@ def test_distortion_is_that_of_the_closed_form(windows, calibrate, mocks):
     assert "distorts by up to 6%" in ended.err and "a cable" in ended.err
 
 
+def test_a_forgotten_gain_shows_in_the_noise_floor(windows, calibrate, mocks):
+    windows(mouse=None, speaker=mocks.Speaker(full_scale=95), room=35)
+    assert "noise floor of 72 dB" in calibrate(*QUICK, "--sensitivity", 1, "--level", 94).err
+
+
 def test_a_speaker_that_compresses_is_measured_lower(windows, calibrate, mocks):
     card = windows(mouse=None, speaker=mocks.Speaker(limit=0.04))
     assert "not in proportion" in calibrate(*QUICK).err and abs(error(card.speaker, 5600)) < 0.5

@@ -163,6 +163,12 @@ def test_an_attenuator_changes_no_level_and_ends_turned_down(rig):
     assert rig["settings"] == [120, 83, 3, 43, 120]
 
 
+def test_an_attenuator_that_was_given_the_other_ear_is_named(rig):
+    for ear in "left", "right":
+        graph = rig["graph"](levels=[60], ears=["left"], attenuator={"type": "dial", "ears": [ear]})
+        assert ("120 dB too low" in str(sweepgraph.run(graph).warnings)) == (ear == "right")
+
+
 def test_a_tapered_chirp_has_the_energy_of_the_plain_one_at_a_level_in_nhl(rig, calibration):
     known = Calibration.load(calibration).model_copy(update={"nhl": {"neely_chirp 2000": 30}})
     known.save("normed.json")

@@ -47,7 +47,7 @@ class DecidingNode(Node):
 
     def no_absent(self) -> str | None:
         """Why nothing can be called absent, if nothing can."""
-        return None if self.run.calibrated else "the recording's unit is unknown"
+        return None if self.run.calibrated else "the recording's unit or timing is unknown"
 
     def not_shown(self, has_smallest: bool) -> str:
         """Why a response that was not found is not absent either."""

@@ -18,6 +18,7 @@ def require(extra: str) -> Any:
         return importlib.import_module(MODULES[extra])
     except ImportError as error:
         raise InputError(f"{error}. Install it with: pip install 'sweepgraph[{extra}]'") from error
-    except (OSError, RuntimeError) as error:
+    except Exception as error:
+        # Libraries raise errors of their own here, as PortAudio does without a sound service.
         hint = " On Debian or Ubuntu: apt install libportaudio2" if extra == "sound" else ""
         raise InputError(f"{MODULES[extra]} cannot load its library: {error}.{hint}") from error

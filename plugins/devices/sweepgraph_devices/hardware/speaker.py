@@ -27,6 +27,7 @@ _PASCAL = 1 / (20e-6 * math.sqrt(2))  # a sine of amplitude 1 is 0 dB SPL, as in
 # These limits are chosen, and have met only modelled speakers.
 _LOUDEST = 140.0  # the dB SPL at full scale that an unknown speaker is assumed to reach
 _FAINTEST = 60.0
+_ROOM = (10.0, 70.0)  # the dB SPL of a booth's noise, with a microphone's own
 _UNEVEN = 30.0  # the most dB that a sweep makes up for
 _HEADROOM = 6.0  # the dB by which a sweep stays below max_level, and below the input's range
 _NOTICED = 10 ** (12 / 20)  # how far above the noise a tone must be, to guide the next sweep
@@ -35,6 +36,7 @@ _DISTORTED = 0.03
 _AGREES = 10 ** (0.5 / 20)
 _STEP = 10 ** (-10 / 20)
 _TRIES = 3
+_LEAD = 0.1  # seconds of silence, since the block in which a sound begins may have been read
 log = logging.getLogger("sweepgraph")
 
 
@@ -45,9 +47,9 @@ def _decibels(pressure: Any) -> Any:
 def _hear(card: Card, guard: Guard | None, wave: Array) -> Array:
     """The input while a wave goes to the card, where 1 is full scale."""
     for _ in range(_TRIES):
-        # The silence before it takes the mark of a sound that followed on from nothing.
-        for part in np.zeros(round(0.1 * card.sfreq)), wave:
-            (guard or card).play(np.outer([1, 0, 0], part))
+        # A sound that follows on from nothing has no time, so the silence after it tells that.
+        (guard or card).play(np.outer([1, 0, 0], np.pad(wave, (round(_LEAD * card.sfreq), 0))))
+        card.play(np.zeros((3, 1)))
         begun: list[float] = []
         heard, start = np.full(len(wave), np.nan), None
         blocks, done = [], 0
@@ -58,7 +60,7 @@ def _hear(card: Card, guard: Guard | None, wave: Array) -> Array:
                 blocks.append((frames := np.rint(block.times * card.sfreq), block.data[0]))
                 done = frames[-1] + 1
             if start is None and len(begun) == 2:
-                start = done if math.isnan(begun[1]) else round(begun[1] * card.sfreq)
+                start = (done if math.isnan(begun[1]) else round(begun[1] * card.sfreq)) - len(wave)
         for frames, data in blocks:
             inside = (frames >= start) & (frames < start + len(wave))
             heard[(frames[inside] - start).astype(int)] = data[inside]
@@ -201,6 +203,11 @@ class Speaker:
         calibration.save(file)
         sweepgraph.write_atomically(picture, draw_response(calibration, tones, heard, loud))
         self._warn(heard, distortion, loud, found)
+        if not _ROOM[0] < room < _ROOM[1]:
+            log.warning(
+                f"A noise floor of {room:.0f} dB SPL is unlikely in a booth. Check the "
+                "microphone's sensitivity and gain: if they are wrong, so is every level."
+            )
         return (
             f"{summary(file, calibration)}\n"
             f"Distortion: at most {distortion.max():.1%}, at up to "

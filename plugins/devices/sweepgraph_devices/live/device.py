@@ -283,6 +283,11 @@ class Device(Presenting, SessionOptions):
         self.report(stimuli=stimulation.stimuli)
         if stimulation.player.audible:
             self.report(**{f"dose_{ear}": dose for ear, dose in stimulation.guard.doses.items()})
+        if (attenuator := stimulation.attenuator) and stimulation.bypassed:
+            self.warn(
+                f"No sound went to the attenuator's 'ears' ({', '.join(attenuator.ears)}), so it "
+                f"stayed closed. Any that does pass through it was {attenuator.most:g} dB too low."
+            )
         if stimulation.stopped:
             session.fixed = False
             session.report("ends", f"{stimulation.stopped}, so nothing more was presented.")

@@ -78,11 +78,18 @@ class Stimulation:
         self._wanted: Mapping[str, Noise] = {}
         self._noises: list[tuple[int, float, Blocks]] = []
         self._hardware = ExitStack()
+        self._sounded: set[str] = set()
 
     @property
     def finished(self) -> bool:
         """Whether everything has been played."""
         return self._ended and not self._queued
+
+    @property
+    def bypassed(self) -> bool:
+        """Whether there was sound, but none for the attenuator's outputs."""
+        through = self.attenuator.ears if self.attenuator else ()
+        return bool(self._sounded) and self._sounded.isdisjoint(through)
 
     def open(self) -> None:
         """Turn the attenuator right down, and then start the player."""
@@ -149,6 +156,7 @@ class Stimulation:
             if (trial := schedule.next()) is None:
                 break
             voice = self.earphones.voice(trial.condition)
+            self._sounded.update(voice.peaks)
             yield from self._change(voice.noises, self._attenuation_of(trial))
             yield from self._trial(trial, schedule.onset - trial.onset)
         yield from self._change({}, self._attenuation)
