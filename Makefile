@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3 || echo python)
 BIN := .venv/bin
 
-.PHONY: demo test lint lowest site reference docs benchmarks
+.PHONY: demo test lint lowest windows site reference docs benchmarks
 
 demo: .venv/.product
 	@$(BIN)/sweepgraph demo --out results/demo --overwrite
@@ -22,6 +22,10 @@ lowest:
 	build/lowest/bin/pip install --quiet --constraint build/lowest.txt \
 		--editable '.[test,lsl,brainflow,sound,serial,dask]'
 	build/lowest/bin/pytest -q -n auto --dist loadfile
+
+# Runs the demo and the tests on Windows' own Python, under Wine.
+windows: | $(BIN)/pip
+	bash tests/windows/run
 
 site: .venv/.tests
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build

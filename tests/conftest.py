@@ -6,6 +6,8 @@ from types import SimpleNamespace
 
 # Tests run in parallel processes, which BLAS threads would only slow down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# No test opens a window.
+os.environ["MPLBACKEND"] = "agg"
 # Lab Streaming Layer searches the whole network. With a file that is no library in its place,
 # pylsl cannot load, here or in any process that a test starts. Only `isolated` lifts that.
 os.environ["PYLSL_LIB"] = str(Path(__file__).with_name("lsl-needs-the-isolated-fixture.txt"))

@@ -65,7 +65,7 @@ class Reader:
 
     def shell(self, code):
         lines = [x for x in code.replace("\\\n", " ").splitlines() if x.split("#")[0].strip()]
-        plain = all(x.startswith("sweepgraph ") and not re.search(r"[*>|$;]", x) for x in lines)
+        plain = all(x.startswith("sweepgraph ") and not re.search(r"[>|$;]", x) for x in lines)
         for line in lines if plain else [code]:
             arguments = shlex.split(line, comments=True)[1:]
             if plain and arguments[0] == "example" and self.data:
@@ -77,9 +77,15 @@ class Reader:
                 assert ran.code == 0, f"{line}\n{ran.err}"
                 self.printed = ran.out
             else:
+                need_unix()
                 path = f"{self.programs or Path(sys.executable).parent}:{os.environ['PATH']}"
                 env = os.environ | {"PATH": path}
                 self.printed = subprocess.check_output(["bash", "-ec", line], env=env, text=True)
+
+
+def need_unix():
+    if os.name != "posix":
+        pytest.skip("the rest of this page needs a Unix shell")
 
 
 def words(text):
@@ -100,6 +106,7 @@ def review(arguments):
 
 def scratch_environment(folder, monkeypatch):
     """The programs of an environment that borrows these packages, and installs only offline."""
+    need_unix()
     venv.create(folder)
     site = Path(sysconfig.get_path("purelib", vars={"base": folder}))
     (site / "borrowed.pth").write_text(

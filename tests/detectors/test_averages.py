@@ -73,7 +73,7 @@ def test_a_pattern_that_does_not_grow_is_no_response():
 def test_one_bad_trace_costs_nothing_and_is_named():
     sweeps = series()
     data = sweeps.data.copy()
-    data[10] = np.random.default_rng(1).normal(0, 5e-5, data.shape[1])
+    data[10] = np.random.default_rng(1).normal(0, 5e-5, data.shape[-1])
     data[2] = np.nan
     result = sweepgraph.run(GRAPH, sweeps.replace(data=data))
     assert result.thresholds[0].threshold == 40

@@ -137,7 +137,8 @@ def shuffled_copy(folder, rng):
         rng.shuffle(entries)
         for _, entry in entries:
             entry["type"] += ".yaml" if entry["type"] in registry.parts else ""
-        yaml.dump(content | {"nodes": dict(entries)}, folder / f"{name}.yaml")
+        with (folder / f"{name}.yaml").open("wb") as file:
+            yaml.dump(content | {"nodes": dict(entries)}, file)
 
 
 def answer(graph, name):

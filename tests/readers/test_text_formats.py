@@ -162,7 +162,7 @@ def test_other_sweep_tables(tmp_path, read, text, options):
     ],
 )
 def test_unclear_tables_name_the_cause(tmp_path, read, text, message):
-    (tmp_path / "a.csv").write_text(text)
+    (tmp_path / "a.csv").write_text(text, "utf-8")
     with pytest.raises(InputError, match=message):
         read(tmp_path / "a.csv")
 

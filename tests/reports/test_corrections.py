@@ -1,6 +1,7 @@
 """review.csv as people edit it, and the server that writes it."""
 
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -163,7 +164,10 @@ def test_nothing_is_shown_or_changed_without_the_token(study, tmp_path):
     )
     assert not (tmp_path / "out/review.csv").exists()
     inside = tmp_path / "out/recordings/cage.npz"
-    inside.symlink_to(inside.rename(tmp_path / "elsewhere"))
+    with suppress(OSError):
+        inside.symlink_to(inside.rename(tmp_path / "elsewhere"))
+    if not inside.is_symlink():
+        pytest.skip("its last check needs a symbolic link, as Unix lets everyone make")
     assert "outside" in Page(tmp_path / "out").get("/series/0")["error"]
 
 
