@@ -45,6 +45,7 @@ nav:
   - Extend:
       - graphs.md
       - plugins.md
+      - readers.md
       - architecture.md
   - Published methods:
       - methods.md

@@ -18,7 +18,7 @@ params:
   by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
-  source: {type: recording, params: {unit: "${unit}", simulate: {response: emission, variability: 0}}}
+  source: {type: recording, params: {unit: "${unit}", sound: true, simulate: {response: emission, variability: 0}}}
   select:
     type: select
     input: source

@@ -20,7 +20,7 @@ params:
   by: []                     # further labels that group, as [drug]
   seed: 0
 nodes:
-  source: {type: recording, params: {unit: "${unit}", simulate: {response: emission, sweeps: 4160}}}
+  source: {type: recording, params: {unit: "${unit}", sound: true, simulate: {response: emission, sweeps: 4160}}}
   select:
     type: select
     input: source

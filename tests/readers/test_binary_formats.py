@@ -1,5 +1,6 @@
-import struct
+import runpy
 import zipfile
+from pathlib import Path
 
 import edfio
 import h5py
@@ -66,44 +67,12 @@ def write_wav(folder, known):
 
 
 def write_xdf(folder, known, keep=slice(None)):
-    def chunk(tag, stream, content):
-        body = struct.pack("<H", tag) + (struct.pack("<I", stream) if stream else b"") + content
-        return struct.pack("<BI", 4, len(body)) + body
-
-    def stream(number, header, stamps, values):
-        rows = [struct.pack("<Bd", 8, t) + v for t, v in zip(stamps, values, strict=True)]
-        return (
-            chunk(2, number, f"<info>{header}</info>".encode())
-            + chunk(3, number, struct.pack("<BI", 4, len(rows)) + b"".join(rows))
-            + chunk(4, number, struct.pack("<dd", 1000, 0))
-            + chunk(6, number, b"<info/>")
-        )
-
-    def header(name, count, rate, kind):
-        tags = {"name": name, "type": name, "channel_count": count, "nominal_srate": rate}
-        return "".join(f"<{k}>{v}</{k}>" for k, v in (tags | {"channel_format": kind}).items())
-
-    names = [
-        f"<channel><label>{n}</label><unit>microvolts</unit></channel>" for n in known.channels
-    ]
     times = 1000 + np.arange(2000) / known.sfreq + np.random.default_rng(2).normal(0, 3e-4, 2000)
-    (folder / "run.xdf").write_bytes(
-        b"XDF:"
-        + chunk(1, 0, b"<info><version>1.0</version></info>")
-        + stream(
-            1,
-            header("EEG", 2, 1000, "double64")
-            + f"<desc><channels>{''.join(names)}</channels></desc>",
-            times[keep],
-            [row.tobytes() for row in known.microvolts.T[keep]],
-        )
-        + stream(
-            2,
-            header("Markers", 1, 0, "string"),
-            [1000 + sample / known.sfreq for sample, _ in known.events],
-            [b"\1\1" + str(code).encode() for _, code in known.events],
-        )
-    )
+    channels = [(name, "microvolts", "") for name in known.channels]
+    stamps, codes = zip(*((1000 + s / known.sfreq, str(c)) for s, c in known.events), strict=True)
+    xdf = runpy.run_path(str(Path(__file__).with_name("writers.py")))["xdf"]
+    content = xdf(known.microvolts[:, keep], times[keep], channels, codes, stamps)
+    (folder / "run.xdf").write_bytes(content)
     return folder / "run.xdf"
 
 

@@ -3,6 +3,7 @@
 The environment variable FUZZ_EXAMPLES makes the run longer than the usual 25 for each format.
 """
 
+import io
 import os
 import re
 import time
@@ -11,6 +12,7 @@ import tracemalloc
 import edfio
 import numpy as np
 import pytest
+import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sweepgraph import InputError
@@ -18,7 +20,7 @@ from sweepgraph import InputError
 WAVES = np.round(np.random.default_rng(0).normal(0, 1, (4, 60)), 2)
 KINDS = (
     "arf biosig_csv epl epl_fast psi columns biosig_text eclipse ihs "
-    "rows long continuous events edf"
+    "rows long continuous events edf epl_custom sections workbook mat"
 )
 # A hundred times what these files need, so that only a runaway passes them.
 MOST_BYTES, MOST_SECONDS = 2**26, 10
@@ -36,6 +38,12 @@ def edf():
     signal = edfio.EdfSignal(WAVES.ravel(), 60, label="Cz", physical_dimension="uV")
     trigger = edfio.EdfSignal(np.arange(480.0) % 50 // 48, 120, label="TTL")
     return edfio.Edf([signal, trigger], annotations=[edfio.EdfAnnotation(1, 0, "a")]).to_bytes()
+
+
+def mat():
+    variables = {"on": [[20, 90], [50, 150]], "fs": 1e4, "level": [80, 60], "x": WAVES.ravel()}
+    scipy.io.savemat(file := io.BytesIO(), variables)
+    return file.getvalue()
 
 
 def damaged(content, how, place, piece):
@@ -56,10 +64,13 @@ def damaged(content, how, place, piece):
 def test_damage(writers, write, read, kind):
     def attempt(content):
         path = write(content)
+        if kind == "mat":
+            return read(path, events="on")
         return read(WAVES.ravel(), sfreq=5000, events=path) if kind == "events" else read(path)
 
     waves = np.tile(WAVES, 4) if kind == "ihs" else WAVES
-    whole = edf() if kind == "edf" else writers.content(getattr(writers, kind), waves)
+    others = {"edf": edf, "mat": mat, "workbook": lambda: writers.workbook(writers.rows(waves))}
+    whole = others[kind]() if kind in others else writers.content(getattr(writers, kind), waves)
     attempt(whole)
 
     @settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 25)))

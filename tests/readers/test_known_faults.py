@@ -107,3 +107,52 @@ def test_a_steady_clock_gets_no_warning(run):
 def test_event_names_work_as_codes(run):
     result = run("abr-mouse", "named-epo.fif", event="loud", keep=["select"])
     assert sum(map(len, result.outputs["select"])) == 20
+
+
+@pytest.mark.parametrize(
+    ("name", "events", "decision", "words"),
+    [
+        ("bids_bad", None, "absent", "EXG2 (marked bad)"),
+        ("bids_type", None, "absent", "EXG2 (sound)"),
+        ("audio_channel.edf", None, "absent", "Audio (sound)"),
+        ("placeholder.edf", None, "present", "- (unused)"),
+        ("clock.csv", None, "present", "own clock"),
+        ("late_raw.fif", "late_samples.csv", "present", "own clock"),
+        ("marker_rate.xdf", None, "present", ""),
+        ("time_zero.vhdr", None, "present", ""),
+        ("plain.edf", "edges.csv", "present", "only the rising"),
+        ("plain.edf", "case.tsv", "present", "'click' is taken as 'Click'"),
+        ("stamp_jump.xdf", None, "present", "400 timestamps"),
+        ("ascii_rows.vhdr", None, "present", ""),
+    ],
+)
+def test_the_right_channel_and_clock(shared, name, events, decision, words):
+    path = shared(f"faults/files/{name}")
+    result = sweepgraph.run("abr", path, **{"source.events": events})
+    assert [(row.decision, row.sweeps_rejected) for row in result.conditions] == [(decision, 0)]
+    assert words in " ".join(result.warnings)
+    assert list(describe(path, events=events)["events"].values()) == [30]
+
+
+@pytest.mark.parametrize("name", ["erplab.set", "paused.bdf"])
+def test_no_sweep_runs_across_a_join(run, name):
+    sweeps = sweepgraph.Sweeps.join(run("abr", f"files/{name}", keep=["screen"]).outputs["screen"])
+    assert sweeps.good.tolist() == [False, True] * 15
+
+
+@pytest.mark.parametrize(
+    "name", ["custom_abr.tsv", "bare_levels_down.csv", "waves.xlsx", "case.csv"]
+)
+def test_eight_averages(shared, name):
+    facts = describe(shared(f"faults/files/{name}"))
+    assert (facts["sweeps"], facts["sfreq"], "averages" in facts["labels"]) == (8, 10000, True)
+    assert [row["condition"]["level"] for row in facts["conditions"]] == list(range(10, 90, 10))
+
+
+def test_merged_rows_and_a_total_loss(run):
+    assert [row.threshold for row in run("abr-mouse", "files/merged_rows.csv").thresholds] == [
+        20,
+        60,
+    ]
+    deaf, _ = run("abr-mouse", "files/total_loss.csv").thresholds
+    assert (deaf.condition["subject"], deaf.threshold) == ("p1", None)

@@ -74,7 +74,8 @@ def test_a_cut_arf_is_read_only_on_request(writers, write, read):
 def test_biosig_text_keeps_subjects_apart(writers, write, read):
     one, other = (writers.biosig_text(WAVES, name) for name in "ab")
     assert read(write(one + other)).labels["subject"] == [*"aaaabbbb"]
-    assert "subject" not in read(write(one)).labels
+    found = read(write(one.replace("Record Number", "Reference #1: Left ear\nRecord Number", 1)))
+    assert (found.labels["subject"], found.labels["ear"]) == ([*"aaaa"], ["left"] * 4)
 
 
 @pytest.mark.parametrize(("text", "name"), [("clicks", "click"), (r"C:\a\up.wav", "up.wav")])
@@ -121,6 +122,69 @@ def test_an_underscore_is_no_part_of_a_number(writers, write, read, kind):
     at = places[len(places) // 3]
     with pytest.raises(InputError, match=r"not a number|no whole number"):
         read(write(f"{text[:at]}_{text[at:]}"))
+
+
+def resaved(text, mark, cell=str, pad=False):
+    """A file's cells as a spreadsheet or an editor writes them back."""
+    rows = [re.split(r" *\t *|, ", line.strip()) for line in text.splitlines()]
+    width = max(map(len, rows)) if pad else 0
+    return "".join(mark.join(map(cell, row + [""] * (width - len(row)))) + "\r\n" for row in rows)
+
+
+RESAVED = {
+    "commas, padded": lambda text: resaved(text, ",", pad=True),
+    "tabs": lambda text: resaved(text, "\t"),
+    "quoted": lambda text: resaved(text, ",", '"{}"'.format),
+    "german": lambda text: resaved(text, ";", lambda c: re.sub(r"(?<=\d)\.", ",", c), pad=True),
+    "one cell a line": lambda text: "".join(f'"{line}"\n' for line in text.splitlines()),
+    "spaces": lambda text: text.expandtabs(),
+    "lower case": str.lower,
+}
+
+
+@pytest.mark.parametrize("saved", RESAVED)
+@pytest.mark.parametrize("kind", ["epl_custom", "sections", "epl", "epl_fast"])
+def test_newer_forms_however_they_are_saved(writers, write, read, kind, saved):
+    found = read(write(RESAVED[saved](getattr(writers, kind)(WAVES)).encode("utf-16")))
+    found = both_polarities(found) if kind in ("epl", "epl_fast") else found
+    assert found.sfreq == pytest.approx(24414.06, rel=1e-5) and found.tmin == 0
+    np.testing.assert_allclose(found.data[:, 0], WAVES * 1e-6, atol=1e-12)
+    assert (found.labels["level"], found.labels["frequency"]) == ([80, 70, 60, 50], [8000] * 4)
+
+
+def test_clicks_of_the_newer_forms(writers, write, read):
+    for text in writers.epl_custom(WAVES, 0.0), writers.sections(WAVES, 100):
+        found = read(write(text))
+        assert found.labels["stimulus"] == ["click"] * 4 and "frequency" not in found.labels
+    assert (found.labels["subject"], found.counts) == (["007"] * 4, [512] * 4)
+    assert "1 × calibration, 1 × heartbeat" in found.warnings and "Hidden" not in str(found.labels)
+    with pytest.raises(InputError, match=r"truncated: \[Trace_6\] has 275 of 300"):
+        read(write(text[: text.rindex("TraceData")]))
+
+
+def test_levels_are_spl_where_the_file_shows_it(writers, write, read, shared):
+    def unit(source):
+        return describe(source)["level_unit"]
+
+    assert unit(write(writers.biosig_csv(WAVES, "Level(dB SPL)"))) == "dB SPL"
+    assert unit(write(writers.biosig_text(WAVES).replace(" dB", " dBSPL"))) == "dB SPL"
+    assert unit(write(writers.epl_custom(WAVES).replace("Levels", "Levels (dB SPL)"))) == "dB SPL"
+    for text in writers.epl_custom(WAVES), writers.biosig_csv(WAVES, "PostAtten(dB)"):
+        assert unit(write(text)) == "unknown"
+    masked = read(write(writers.epl(WAVES).replace(":NOTES", ":Vary signal level: FALSE\n:NOTES")))
+    assert "level" not in masked.labels and "masker" in masked.warnings
+    for name in "tdt/abr.arf", "abr-mouse/tdt-export.txt", "epl/ABR-52-3":
+        assert unit(shared(f"data/{name}")) == "dB SPL"
+
+
+def test_real_sections(shared, cli):
+    path = shared("data/sheffield/365560.csv")
+    result = sweepgraph.run("abr-mouse", path)
+    found = {row.condition.get("frequency"): row.threshold for row in result.thresholds}
+    assert len(found) == 9 and 35 <= found[6000] <= 50 and 50 <= found[None] <= 60
+    assert found[6000] < found[12000] < found[30000] and found[42000] is None
+    lines = cli("inspect", path).out.splitlines()
+    assert sum("×" in line for line in lines) == 9 and "levels 0 to 95 in steps of 5" in lines[-1]
 
 
 def test_psi_clicks(writers, write, read):

@@ -209,5 +209,5 @@ def test_the_command_line_expands_patterns(write, cli):
     for level in 10, 20:
         folder = write(sweeps(), f"a[1]/{level}dB.csv").parent
     shown = cli("inspect", folder / "*.csv")
-    assert "20 × level 10" in shown.out and "20 × level 20" in shown.out
+    assert "20 × levels 10, 20" in shown.out
     assert cli("inspect", folder / "*.edf").code == 2

@@ -51,7 +51,8 @@ def test_muse_runs_whose_timestamps_step_backwards(shared, read):
     runs = [read(path) for path in sorted(shared("data/caep-tones").glob("*.csv"))]
     counts = [Counter(code for _, code in run.events) for run in runs]
     assert counts == [{1: 143, 2: 53}, {1: 139, 2: 60}, {1: 142, 2: 53}]
-    assert {(run.sfreq, run.warnings) for run in runs} == {(256, "")}
+    assert {(run.sfreq, run.channels) for run in runs} == {(256, ("TP9", "AF7", "AF8", "TP10"))}
+    assert all(len(run.run.warnings) == 1 and "Right AUX" in run.warnings for run in runs)
     assert runs[0].data[3, 0] == pytest.approx(33.691e-6)
 
 
@@ -110,7 +111,8 @@ def test_inspect_command(shared, tmp_path, cli):
     facts = json.loads(cli("inspect", path, "--json", "--set", "mask=0x3").out)
     assert (facts["sfreq"], facts["channels"]) == (500, ["C3", "C4", "Cz"])
     assert facts["events"] == {"1": 7, "2": 1}
-    assert "18 × ear right, level 35" in cli("inspect", shared("data/abr-human/P3")).out
+    shown = cli("inspect", shared("data/abr-human/P3")).out
+    assert "18 × ear right, levels 0 to 60 in steps of 5" in shown
     (tmp_path / "empty.edf").touch()
     refused = cli("inspect", tmp_path / "empty.edf")
     assert (refused.code, refused.out) == (2, "")

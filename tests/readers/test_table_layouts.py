@@ -62,10 +62,10 @@ def test_one_average_in_each_file(writers, write, read):
     np.testing.assert_allclose(found.data[:, 0], WAVES[:2] * 1e-6)
 
 
-def test_empty_levels_are_named(writers, write, read):
-    rows = (["" if i % 4 else 80 - i, *wave] for i, wave in enumerate([*WAVES] * 2))
+def test_a_missing_level_is_named_and_not_filled_in(writers, write, read):
+    rows = (["" if i == 3 else 80 - i, *wave] for i, wave in enumerate([*WAVES] * 2))
     found = read(write(writers.table(["level", *TIMES], *rows)))
-    assert "no level in 6 of its 8 rows" in found.warnings and "averages" not in found.labels
+    assert "no level in 1 of its 8 rows" in found.warnings and found.labels["level"][3] is None
 
 
 def test_the_units_of_a_sweep_file_are_read_and_saved(tmp_path, read, cli):

@@ -158,7 +158,7 @@ def test_other_sweep_tables(tmp_path, read, text, options):
         ("Cz,t\n1,0\n2,0.001\n3,0.002\n#DIV/0!,0.003\n4,0.004\n", "'#DIV/0!' in line 5"),
         ("t,Cz,cz\n0,1,0\n0.001,2,1\n", "2 columns named 'cz'"),
         ("Dear colleague,\nhere is the file.\n", "no table of numbers. It begins 'Dear"),
-        ("\x89PNG\0\0\0", "binary data"),
+        ("\x89PNG\0\0\0", "unknown format"),
     ],
 )
 def test_unclear_tables_name_the_cause(tmp_path, read, text, message):

@@ -1,10 +1,17 @@
 """Files as labs' equipment lays them out, written from averages × samples in microvolts."""
 
+import io
+import re
 import struct
 
+import edfio
+import mne
 import numpy as np
+import openpyxl
+import scipy.io
 
 PERIOD = 40.96
+_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e-?\d+)?")
 
 
 def table(*rows):
@@ -78,6 +85,32 @@ def epl_fast(waves):
         + "\t".join(["Time (ms)", *names])
         + f"\n{_columns(times, waves, 9 * waves)}"
     )
+
+
+def epl_custom(waves, frequency=8):
+    levels, tabs = levels_of(waves), "\t" * (len(waves) - 1)
+    top = ["[CUSTOM ABR]", f"Levels={';'.join(map(str, sorted(levels)))};", "[Params]"]
+    top += [f"Stimulus.Frequency (kHz)={frequency}", f"Response.Fs (Hz)={1e6 / PERIOD}", "[DATA]"]
+    top = [line + tabs for line in top] + ["\t".join(map(str, levels))]
+    return "\n".join([*top, _columns(waves)])
+
+
+def sections(waves, frequency=8000):
+    """A calibration, a check of the heartbeat, and the waves."""
+
+    def trace(number, name, info, values):
+        lines = [f"[Trace_{number}]", f"TraceName = 007 {name}", "Counts = 6, 512, 1"]
+        lines += ["StimInfo_1 = 0, 5, 1, , 0", f"TraceInfo = {info}"]
+        for part, start in enumerate(range(0, len(values), 25), 1):
+            lines.append(f"TraceData_{part} = {', '.join(map(str, values[start : start + 25]))}")
+        return "\n".join(lines) + "\n\n"
+
+    info = f"T, uV / sweep, {waves.shape[1]}, 0, {PERIOD / 1e3:.6E}"
+    traces = [("Cal, 1000, 5", "F, dB, 9, 500, 500", range(9)), ("ABR, 42001, 0", info, waves[0])]
+    series = zip(levels_of(waves), waves, strict=True)
+    traces += [(f"ABR, {frequency}, {level}", info, wave) for level, wave in series]
+    top = "[ExperimentInfo]\nAnimal ID = 007\nExperimenter Name = Hidden-Name\n\n"
+    return top + "".join(trace(number, *each) for number, each in enumerate(traces, 1))
 
 
 def psi(waves, frequency=8000):
@@ -166,3 +199,99 @@ ALL = (*AVERAGES, eclipse, ihs, rows, long, continuous, events)
 def content(write, waves, **options):
     written = write(waves, **options)
     return written if isinstance(written, bytes) else written.encode()
+
+
+def workbook(text, mark=",", merge=()):
+    """A table's text as a spreadsheet opens and saves it."""
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for line in text.splitlines():
+        cells = (cell.strip() for cell in line.split(mark))
+        book.active.append([float(c) if _NUMBER.fullmatch(c) else c or None for c in cells])
+    for cells in merge:
+        book.active.merge_cells(cells)
+    book.save(file)
+    return file.getvalue()
+
+
+def xdf(data, times, channels, markers, stamps, marker_rate=0):
+    """``channels`` holds each one's label, unit and type. Markers are all texts or all numbers."""
+
+    def chunk(tag, stream, content):
+        body = struct.pack("<H", tag) + (struct.pack("<I", stream) if stream else b"") + content
+        return struct.pack("<BI", 4, len(body)) + body
+
+    def stream(number, name, count, rate, kind, stamps, values, desc=""):
+        tags = {"name": name, "type": name, "channel_count": count, "nominal_srate": rate}
+        header = "".join(f"<{k}>{v}</{k}>" for k, v in (tags | {"channel_format": kind}).items())
+        rows = [struct.pack("<Bd", 8, t) + v for t, v in zip(stamps, values, strict=True)]
+        return (
+            chunk(2, number, f"<info>{header}{desc}</info>".encode())
+            + chunk(3, number, struct.pack("<BI", 4, len(rows)) + b"".join(rows))
+            + chunk(4, number, struct.pack("<dd", 1000, 0))
+            + chunk(6, number, b"<info/>")
+        )
+
+    entry = "<channel><label>{}</label><unit>{}</unit><type>{}</type></channel>"
+    desc = f"<desc><channels>{''.join(entry.format(*each) for each in channels)}</channels></desc>"
+    if isinstance(markers[0], str):
+        kind, codes = "string", [bytes([1, len(text)]) + text.encode() for text in markers]
+    else:
+        kind, codes = "int32", [struct.pack("<i", code) for code in markers]
+    return (
+        b"XDF:"
+        + chunk(1, 0, b"<info><version>1.0</version></info>")
+        + stream(1, "EEG", len(data), 1000, "double64", times, map(bytes, data.T.copy()), desc)
+        + stream(2, "Markers", 1, marker_rate, kind, stamps, codes)
+    )
+
+
+def signal(path, channels, marks, types=()):
+    """Channels of 1000 Hz in µV, with marks of a sample and a text, in the format of the ending."""
+    names, data = list(channels), np.array(list(channels.values()), float)
+    types = list(types or [""] * len(names))
+    samples, texts = zip(*marks, strict=True)
+    if path.suffix == ".edf":
+        signals = [
+            edfio.EdfSignal(x, 1000, label=name, physical_dimension="uV", transducer_type=kind)
+            for name, x, kind in zip(names, data, types, strict=True)
+        ]
+        notes = [edfio.EdfAnnotation(sample / 1000, None, text) for sample, text in marks]
+        edfio.Edf(signals, annotations=notes).write(path)
+    elif path.suffix == ".csv":
+        column = [dict(marks).get(i, "") for i in range(data.shape[1])]
+        body = zip(np.arange(len(column)) / 1000, *data, column, strict=True)
+        path.write_text(table(["Time (s)", *(f"{name} (uV)" for name in names), "Marker"], *body))
+    elif path.suffix == ".xdf":
+        listed = [(name, "microvolts", kind) for name, kind in zip(names, types, strict=True)]
+        times = 50 + np.arange(data.shape[1]) / 1000
+        path.write_bytes(xdf(data, times, listed, texts, times[list(samples)]))
+    elif path.suffix == ".set":
+        fields = {
+            "nbchan": len(data),
+            "trials": 1,
+            "pnts": data.shape[1],
+            "srate": 1e3,
+            "xmin": 0.0,
+        }
+        places = list(zip(names, types, strict=True))
+        fields["chanlocs"] = np.array(places, [("labels", "O"), ("type", "O")])
+        events = [(text, sample + 1.0) for sample, text in marks]
+        fields["event"] = np.array(events, [("type", "O"), ("latency", "O")])
+        scipy.io.savemat(path, {"EEG": fields | {"data": data}})
+    elif path.suffix == ".vhdr":
+        lines = ["Brain Vision Data Exchange Header File Version 1.0", "[Common Infos]"]
+        lines += [f"DataFile={path.stem}.eeg", f"MarkerFile={path.stem}.vmrk", "DataFormat=BINARY"]
+        lines += ["DataOrientation=MULTIPLEXED", f"NumberOfChannels={len(data)}"]
+        lines += ["SamplingInterval=1000", "[Binary Infos]", "BinaryFormat=IEEE_FLOAT_32"]
+        lines += ["[Channel Infos]", *(f"Ch{i}={n},,1,uV" for i, n in enumerate(names, 1))]
+        path.write_text("\n".join(lines))
+        data.T.astype("<f4").tofile(path.with_suffix(".eeg"))
+        spelled = (t.replace("/", ",") if "/" in t else f"Stimulus,{t}" for t in texts)
+        rows = (f"Mk{i}={text},{samples[i] + 1},1,0\n" for i, text in enumerate(spelled))
+        path.with_suffix(".vmrk").write_text("[Marker Infos]\n" + "".join(rows))
+    else:
+        info = mne.create_info(names, 1000, [kind.lower() or "eeg" for kind in types])
+        raw = mne.io.RawArray(data * 1e-6, info, verbose="error")
+        raw.set_annotations(mne.Annotations(np.divide(samples, 1000), 0, texts))
+        raw.save(path, verbose="error")
+    return path

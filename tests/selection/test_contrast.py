@@ -52,7 +52,7 @@ def test_a_flat_and_a_loose_channel_cost_no_sweeps():
     source["sweeps"][:, 2] *= 100
     result = contrast(source)
     assert result.values["contrast"] == "event 2 (30 sweeps) against event 1 (60)"
-    assert any("left out: Fz, Oz" in text for text in result.warnings)
+    assert all(f"left out: {name}" in str(result.warnings) for name in ("Fz (flat)", "Oz"))
 
 
 def test_choosing_among_three_events():

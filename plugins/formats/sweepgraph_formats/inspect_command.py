@@ -1,13 +1,45 @@
 """The command ``sweepgraph inspect``."""
 
+import itertools
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import sweepgraph
 import typer
 
-_LISTED = 60
+# Without levels, this many codes have a line each.
+_MOST_CODES = 20
+
+
+def _spanned(values: list[Any]) -> str:
+    """Numbers in even steps as a range, and other values as a list."""
+    numbers = [value for value in values if isinstance(value, int | float)]
+    steps = {round(b - a, 6) for a, b in itertools.pairwise(numbers)}
+    if len(numbers) == len(values) > 4 and len(steps) == 1:
+        return f"{values[0]:g} to {values[-1]:g} in steps of {steps.pop():g}"
+    return ", ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values)
+
+
+def _series(rows: list[dict[str, Any]]) -> Iterator[str]:
+    """A line for each level series, with the number of sweeps at each of its levels."""
+    codes = {row["condition"].get("event") for row in rows if "level" not in row["condition"]}
+    series: dict[tuple[sweepgraph.Condition, str | None], list[dict[str, Any]]] = {}
+    for row in rows:
+        labels = row["condition"]
+        varied = ["level", "event"] if len(codes) > _MOST_CODES else ["level"]
+        name = next((name for name in varied if name in labels), None)
+        shared = sweepgraph.Condition(labels, by=labels).without(name or "")
+        series.setdefault((shared, name), []).append(row)
+    for (shared, name), own in series.items():
+        counts = sorted({row["sweeps"] for row in own})
+        count = f"{counts[0]}–{counts[-1]}" if counts[1:] else str(counts[0])
+        words = [str(shared)] if shared or not name else []
+        if name:
+            values = _spanned([row["condition"][name] for row in own])
+            words.append(f"{name}s {values}" if own[1:] else f"{name} {values}")
+        yield f"{count:>6} × {', '.join(words)}"
 
 
 def _lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
@@ -19,11 +51,7 @@ def _lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
         kind = "averages" if "averages" in facts["labels"] else "sweeps"
         first, last = facts["tmin"], facts["tmin"] + facts["samples"] / facts["sfreq"]
         content = f"{facts['sweeps']} {kind} from {first * 1e3:.4g} to {last * 1e3:.4g} ms"
-    rows = facts["conditions"]
-    conditions = (sweepgraph.Condition(row["condition"], by=row["condition"]) for row in rows)
-    counts = [f"{row['sweeps']:>6} × {each}" for row, each in zip(rows, conditions, strict=True)]
-    if len(counts) > _LISTED:
-        counts[_LISTED:] = [f"and {len(counts) - _LISTED} more: see --json"]
+    counts = _series(facts["conditions"])
     return [
         ("Format", ", ".join(facts["readers"])),
         ("Content", content + ", simulated" * facts["simulated"]),
@@ -38,6 +66,7 @@ def _lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
                 for k, v in facts["other_labels"].items()
             ),
         ),
+        ("Level unit", facts["level_unit"] if "level" in facts["labels"] else ""),
         ("Conditions", ("\n" + " " * 14).join(counts) or "none: there are no events"),
     ]
 

@@ -39,18 +39,18 @@ def describe(source: Any, **options: Any) -> dict[str, Any]:
             labels.setdefault(name, set()).update(map(str, values.tolist()))
     grouping = {name for condition in conditions for name in condition} | node.run.pooled
     first, length = parts[0], sum(part.length for part in parts)
-    facts: dict[str, Any]
+    facts: dict[str, Any] = {"other_channels": list(first.auxiliary)}
     if isinstance(first, ContinuousRecording):
-        facts = {"kind": "continuous", "samples": length, "duration": length / first.sfreq}
-        facts |= {"triggers": list(first.triggers), "other_channels": list(first.auxiliary)}
+        facts |= {"kind": "continuous", "samples": length, "duration": length / first.sfreq}
+        facts |= {"triggers": list(first.triggers)}
         for other in first.other_rates:
             facts["triggers"] += other.triggers
             facts["other_channels"] += [n for n in other.channels if n not in other.triggers]
         facts["rates"] = {n: p.sfreq for p in (first, *first.other_rates) for n in p.channels}
     elif isinstance(first, SpectrumRecording):
-        facts = {"kind": "spectra", "spectra": length, "points": first.samples}
+        facts |= {"kind": "spectra", "spectra": length, "points": first.samples}
     else:
-        facts = {"kind": "sweeps", "sweeps": length, "samples": first.samples, "tmin": first.tmin}
+        facts |= {"kind": "sweeps", "sweeps": length, "samples": first.samples, "tmin": first.tmin}
     return {
         "format": 1,
         "readers": sorted(set(node.opener.formats)),

@@ -81,6 +81,9 @@ def hold_averages(
             labels[name] = labels[name].astype(float)
     recording.labels = labels
     recording.bookkeeping = ["attenuation"] if "level" in labels else []
+    # BioSig works the attenuator's setting out from the level and the speaker's calibration.
+    if {"level", "attenuation"} <= set(labels):
+        recording.level_unit = recording.level_unit or "dB SPL"
     if holds_spectra(labels):
         return SpectrumRecording(**vars(recording))
     phases = labels.get("phase", np.zeros(1))

@@ -6,6 +6,9 @@ from itertools import pairwise
 import numpy as np
 from sweepgraph import Array, InputError
 
+# A stretch of wrong timestamps may jump about this often before it comes back.
+_MOST_JUMPS = 2000
+
 
 def typical_rate(times: Array) -> float:
     """The rate over stretches long enough to outlast jitter, and too short to hold most gaps."""
@@ -16,6 +19,29 @@ def typical_rate(times: Array) -> float:
     if period <= 0:
         raise InputError("has timestamps that do not rise")
     return 1 / period
+
+
+def mended(times: Array, warn: Callable[[str], None]) -> Array:
+    """Timestamps without the stretches that jump away and come back, which lose no sample."""
+    rate = typical_rate(times)
+    lag = (times - times[0]) * rate - np.arange(len(times))
+    apart = int(np.clip(len(times) // 100, 1, 50))
+    jitter = float(np.percentile(np.abs(lag[apart:] - lag[:-apart]), 75))
+    least = max(20 * jitter, 4)
+    jumps = np.flatnonzero(np.abs(np.diff(lag)) > least) + 1
+    times, stop, count, first = times.copy(), 0, 0, None
+    for index, start in enumerate(jumps.tolist()):
+        later = jumps[index + 1 : index + _MOST_JUMPS]
+        if start > stop and (back := later[np.abs(lag[later] - lag[start - 1]) < least]).size:
+            stop = int(back[0])
+            times[start:stop] = times[start - 1] + np.arange(1, stop - start + 1) / rate
+            count, first = count + stop - start, first or start
+    if first:
+        warn(
+            f"has {count} timestamps that jump away and back, the first at {first / rate:.3f} s. "
+            "No sample is missing there, so they are timed by their neighbours"
+        )
+    return times
 
 
 def find_gaps(times: Array, warn: Callable[[str], None]) -> dict[int, int]:
@@ -81,11 +107,29 @@ def fitted_rate(times: Array, gaps: dict[int, int]) -> float:
 
 def dejittered(times: Array, gaps: dict[int, int]) -> Array:
     """Timestamps on a line for each segment, which bends with any slow drift of the clock."""
-    smooth = []
+    smooth, own = [], times
     for segment in _segments(times, gaps):
         period, line = _line(segment)
         count = int(np.clip(len(segment) * period / 10, 1, len(segment)))
         centres = [part.mean() for part in np.array_split(line, count)]
         drift = [part.mean() for part in np.array_split(segment - line, count)]
         smooth.append(line + np.interp(line, centres, drift))
-    return np.concatenate(smooth)
+    times = np.concatenate(smooth)
+    # Lines may overlap a little across a gap. Only a clock that was set back does so by more.
+    rising = np.maximum.accumulate(times)
+    return times if any(own[at] < own[at - 1] for at in gaps) else rising
+
+
+def place(stamps: Array, times: Array, position: Callable[[Array], Array], sfreq: float) -> Array:
+    """Where ``stamps`` lie among the samples whose ``times`` are given, with the gaps counted."""
+    places = position(np.arange(len(times)))
+    if np.diff(times).min(initial=0) >= 0:
+        inside = np.clip(stamps, times[0], times[-1])
+        return np.asarray(np.interp(inside, times, places) + (stamps - inside) * sfreq)
+    order = np.argsort(times, kind="stable")
+    if np.count_nonzero(np.diff(order) != 1) > 2 * np.count_nonzero(np.diff(times) < 0):
+        raise InputError("has a clock that jumps back, so its events cannot be placed")
+    # The parts of the recording share no time, so a stamp lies in one of them, or in none.
+    after = order[np.minimum(np.searchsorted(times[order], stamps), len(times) - 1)]
+    offsets = (stamps - times[after]) * sfreq
+    return np.where(np.abs(offsets) <= 1, places[after] + offsets, -1)

@@ -17,6 +17,11 @@ def _keys(*columns: Array) -> list[tuple[str, ...]]:
     return list(zip(*(map(str, column.tolist()) for column in columns), strict=True))
 
 
+def holds_codes(name: str) -> bool:
+    """Whether a column's name is one under which events have their codes."""
+    return bool(re.fullmatch("|".join(("event", *_CODES)), compact(name)))
+
+
 def follows(values: Array, *others: Array) -> bool:
     """Whether rows that agree in the other columns also agree in ``values``."""
     return len(set(_keys(values, *others))) == len(set(_keys(*others)))
@@ -47,7 +52,7 @@ def with_codes(
     spellings = [
         name
         for name in labels
-        if re.fullmatch("|".join(_CODES), compact(name)) and follows(labels[name], labels["event"])
+        if name != "event" and holds_codes(name) and follows(labels[name], labels["event"])
     ]
     if words := [k for k in spellings if labels[k].dtype == np.dtype(object)]:
         labels.setdefault("event_name", labels[words[0]])

@@ -1,23 +1,19 @@
 """Choosing a continuous recording's events: from a table, a trigger channel or its markers."""
 
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from sweepgraph import Array, InputError, suggest
 
+from .annotations import set_aside
 from .codes import follows
-from .event_tables import EventTable, table_beside
+from .edges import first_edges
+from .event_tables import EventTable
 from .reader import Reader
-from .recordings import ContinuousRecording, Markers
-from .triggers import analogue_onsets, digital_onsets, scaled_steps, steps
-
-TRIGGER_NAME = re.compile(
-    r"(dig(ital)?[ _]?)?(d?trig(ger)?s?|trg|markers?|events?|status|stim?|ttl|sync)"
-    r"([ _]?(channel|code|id|in))?[ _]?\d*",
-    re.IGNORECASE,
-)
+from .recordings import ContinuousRecording, Markers, part_at_joins, stored_index
+from .sidecars import sidecar
+from .triggers import STATUS_CODES, analogue_onsets, digital_onsets, pauses, scaled_steps, steps
 
 
 def find_name(name: str, names: Sequence[str], what: str) -> int:
@@ -42,7 +38,9 @@ def _from_channel(recording: ContinuousRecording, name: str, reader: Reader) -> 
     if reader.trigger_level is None:
         digital = steps(blocks()) or scaled_steps(blocks(), lambda t: warn(t, "trigger_level"))
     if digital:
-        mask = reader.mask or part.mask
+        # No code is so large, but the words in which BioSemi gives its state are.
+        status = name.lower() == "status" and np.abs(digital[1]).max() > STATUS_CODES
+        mask = reader.mask or part.mask or (STATUS_CODES if status else None)
         found = digital_onsets(*digital, part.sfreq, mask, lambda text: warn(text, "mask"))
     else:
         pause = reader.trigger_pause * part.sfreq
@@ -50,6 +48,24 @@ def _from_channel(recording: ContinuousRecording, name: str, reader: Reader) -> 
         found = analogue_onsets(blocks, level, pause, lambda text: warn(text, "trigger_level"))
     samples = np.rint(found.samples * (recording.sfreq / part.sfreq)).astype(int)
     return Markers(recording.position(samples), found.labels)
+
+
+def _note_pauses(recording: ContinuousRecording, reader: Reader) -> None:
+    for part in recording, *recording.other_rates:
+        for row in (i for i, name in enumerate(part.channels) if name.lower() == "status"):
+            found = steps(block[row] for _, block in part.blocks())
+            if found and (at := pauses(*found) * (recording.sfreq / part.sfreq)).size:
+                reader.warn(f"was paused {len(at)} times, and no sweep runs across a pause")
+                joins = recording.position(np.rint(at).astype(int))
+                recording.joins = [*recording.joins, *joins.tolist()]
+
+
+def _own_samples(recording: ContinuousRecording) -> Array:
+    """Where the recording's own triggers and markers lie. What they lack does not matter here."""
+    quiet = Reader()
+    names = [name for part in (recording, *recording.other_rates) for name in part.triggers]
+    found = [recording.markers, *(_from_channel(recording, name, quiet) for name in names)]
+    return np.concatenate([markers.samples for markers in found])
 
 
 def _from_file(recording: ContinuousRecording, reader: Reader) -> Markers:
@@ -98,9 +114,9 @@ def join_markers(parts: Sequence[Markers]) -> Markers:
     return Markers(np.concatenate([part.samples for part in parts]), labels)
 
 
-def choose_events(recording: ContinuousRecording, path: Path | None, reader: Reader) -> Markers:
-    """The events from one place only, so that none is counted twice, in order of time."""
-    table = table_beside(path) if path and not reader.trigger else None
+def choose_events(recording: ContinuousRecording, path: Path | None, reader: Reader) -> None:
+    """Set the markers to the events of one place only, so that none is counted twice."""
+    table = sidecar(path, "events") if path and not (reader.trigger or reader.events) else None
     if reader.events == "annotations":
         markers = join_markers([recording.markers, recording.other_markers])
     elif reader.events == "start":
@@ -109,22 +125,30 @@ def choose_events(recording: ContinuousRecording, path: Path | None, reader: Rea
         if path and not table.exists() and (path.parent / table).exists():
             table = path.parent / table
         reader.files.append(table)
-        markers = EventTable(table, recording, reader).markers()
+        markers = EventTable(table, recording, reader).markers(lambda: _own_samples(recording))
     elif reader.trigger:
         markers = _from_channel(recording, reader.trigger, reader)
     else:
         markers = _from_file(recording, reader)
     markers = markers.take(np.argsort(markers.samples, kind="stable"))
+    if "event" in markers.labels:
+        roles = set_aside(recording, markers.samples, 1, markers.labels["event"])
+        markers = markers.take((roles == "") | (roles == "other"))
+    markers = first_edges(markers, reader.warn)
+    _note_pauses(recording, reader)
     end = recording.position(recording.length)
     if outside := np.count_nonzero((markers.samples < 0) | (markers.samples >= end)):
         text = f"lasts {end / recording.sfreq:g} s, and {outside} of its events lie outside that"
         if outside == len(markers) and table:
-            raise InputError(f"{text}. {table.name} must count seconds from the first sample")
+            raise InputError(
+                f"{text}. {table.name} must count seconds, or name its unit as in 'onset (ms)'"
+            )
         reader.warn(text)
     if recording.bad:
         reader.warn(f"has {len(recording.bad)} stretches marked as bad, whose sweeps are rejected")
     if recording.sample_labels:
-        rows = recording.position(np.arange(recording.length - 1)).searchsorted(markers.samples)
+        rows = np.clip(stored_index(recording, markers.samples), 0, recording.length - 1)
         labels = {name: values[rows] for name, values in recording.sample_labels.items()}
         markers = Markers(markers.samples, labels | {**markers.labels})
-    return markers
+    recording.markers = markers
+    part_at_joins(recording)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sweepgraph import InputError
 
+from .channels import stated_kinds
 from .grids import Grid, Record, hold_records
 from .reader import Reader
 from .recordings import AnyRecording, hold_signal
@@ -31,6 +32,9 @@ def find_trials(content: Mapping[str, Any], reader: Reader) -> Mapping[str, Any]
 def from_fieldtrip(data: Mapping[str, Any], reader: Reader) -> AnyRecording:
     """The trials, each at its own times. The first column of ``trialinfo`` holds their codes."""
     channels = [str(name) for name in np.ravel(data["label"])]
+    header = data["hdr"] if isinstance(data.get("hdr"), dict) else {}
+    listed, types = (list(map(str, np.ravel(header.get(k, ())))) for k in ("label", "chantype"))
+    kinds = stated_kinds(listed, types, [None] * len(types)) if len(listed) == len(types) else {}
     trials, times = data["trial"], data["time"]
     if np.ndim(times[0]) == 0:  # one trial, or an array of trials that share their times
         trials = np.reshape(trials, (-1, len(channels), len(times)))
@@ -46,6 +50,10 @@ def from_fieldtrip(data: Mapping[str, Any], reader: Reader) -> AnyRecording:
         values = np.reshape(trial, (len(channels), len(time)))
         labels = dict(zip(names, info[index].tolist(), strict=False))
         records.append(Record(f"trial {index + 1}", values, grid, labels))
-    if len(records) == 1 and (reader.layout == "continuous" or grid.end > _LONGEST_SWEEP):
-        return hold_signal(records[0].data, channels, sfreq=grid.sfreq)
-    return hold_records(records, reader.warn, channels=channels)
+    if len(records) == 1 and (
+        reader.layout == "continuous" or reader.events or grid.end > _LONGEST_SWEEP
+    ):
+        return hold_signal(
+            records[0].data, channels, sfreq=grid.sfreq, kinds=kinds, times=grid.times
+        )
+    return hold_records(records, reader.warn, channels=channels, kinds=kinds)

@@ -68,6 +68,29 @@ def _on_grid(recording: SweepRecording, grid: Grid) -> SweepRecording:
     return dataclasses.replace(recording, load=load, **grid._asdict())
 
 
+def _with_shared_channels(
+    parts: Mapping[Path, AnyRecording], warn: Callable[[str], None]
+) -> dict[Path, AnyRecording]:
+    """A channel that one file leaves out, as bad or flat, is left out of all."""
+    unused = {name.lower() for part in parts.values() for name in part.auxiliary}
+    kept = {}
+    for path, part in parts.items():
+        rows = [i for i, name in enumerate(part.channels) if name.lower() not in unused]
+        if 0 < len(rows) < len(part.channels):
+            lost = ", ".join(name for name in part.channels if name.lower() in unused)
+            warn(f"{lost} is left out of all files, since one of them leaves it out")
+            part = _with_rows(part, rows)
+        kept[path] = part
+    return kept
+
+
+def _with_rows(part: AnyRecording, rows: list[int]) -> AnyRecording:
+    def load(start: int, stop: int) -> Array:
+        return part.load(start, stop)[..., rows, :]
+
+    return dataclasses.replace(part, channels=[part.channels[i] for i in rows], load=load)
+
+
 def combine(parts: Mapping[Path, AnyRecording], warn: Callable[[str], None]) -> list[AnyRecording]:
     """The files' recordings, labelled and made to fit together."""
 
@@ -79,6 +102,7 @@ def combine(parts: Mapping[Path, AnyRecording], warn: Callable[[str], None]) -> 
     if 0 < len(spectra) < len(parts):
         warn(f"{', '.join(path.name for path in spectra)}: spectra, not waveforms, and left out")
         parts = {path: part for path, part in parts.items() if path not in spectra}
+    parts = _with_shared_channels(parts, warn)
     (first, model), *others = parts.items()
     for path, part in others:
         if layout(part).lower() != layout(model).lower():

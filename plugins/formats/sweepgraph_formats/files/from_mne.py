@@ -7,33 +7,25 @@ import numpy as np
 from sweepgraph import Array
 
 from .annotations import Annotations
+from .channels import BAD, TRIGGER_NAME, kind_in
 from .codes import with_codes
-from .events import TRIGGER_NAME
 from .labels import sweep_labels
 from .reader import Reader
 from .recordings import ContinuousRecording, SweepRecording
 
-_VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "bio")
+_EEG = ("eeg", "seeg", "ecog", "dbs", "csd", "bio")
 
 
-def _roles(info: Any, reader: Reader) -> tuple[list[str], list[str]]:
-    """The trigger channels, and the other channels that are not to be analysed."""
-    types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
-    triggers = [k for k, kind in types.items() if kind == "stim" or TRIGGER_NAME.fullmatch(k)]
-    rest = [name for name in types if name not in triggers]
-    voltages = [name for name in rest if types[name] in _VOLTAGES] or rest
-    if bad := [name for name in voltages if name in info["bads"]]:
-        reader.warn(f"marks {', '.join(bad)} as bad, which is left out")
-    if others := [name for name in rest if name not in voltages]:
-        reader.warn(
-            f"has channels that hold no voltage, which are left out: {', '.join(others[:20])}"
-        )
-    return triggers, [name for name in rest if name not in voltages or name in bad]
+def _kinds(info: Any) -> dict[str, str]:
+    """What MNE knows of the channels that hold no good EEG."""
+    types = zip(info["ch_names"], info.get_channel_types(), strict=True)
+    kinds = {k: kind_in(kind) or f"of the type {kind}" for k, kind in types if kind not in _EEG}
+    return kinds | dict.fromkeys(info["bads"], BAD)
 
 
 def from_raw(raw: Any, reader: Reader, applied: Array | None = None) -> ContinuousRecording:
     """A Raw's recording. ``applied`` is the unit by which MNE multiplied each stored channel."""
-    triggers, auxiliary = _roles(raw.info, reader)
+    types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     sfreq, notes = raw.info["sfreq"], raw.annotations
     units = np.ones(len(raw.ch_names)) if applied is None else applied
 
@@ -47,12 +39,16 @@ def from_raw(raw: Any, reader: Reader, applied: Array | None = None) -> Continuo
         length=int(raw.n_times),
         load=load,
         units=units.tolist(),
-        triggers=triggers,
-        auxiliary=auxiliary,
+        triggers=[k for k, kind in types.items() if kind == "stim" or TRIGGER_NAME.fullmatch(k)],
+        kinds=_kinds(raw.info),
+        first_sample=int(raw.first_samp),
     )
     annotations = Annotations()
     for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True):
-        annotations.add(round((onset - raw.first_time) * sfreq), round(duration * sfreq), text)
+        # EEGLAB puts a boundary halfway between two samples, and the later one begins anew.
+        annotations.add(
+            round((onset - raw.first_time) * sfreq + 0.01), round(duration * sfreq), text
+        )
     annotations.mark(recording)
     return recording
 
@@ -64,8 +60,8 @@ def from_epochs(
     if not epochs.preload:
         epochs = epochs.copy()
         epochs.drop_bad(verbose="error")
-    triggers, auxiliary = _roles(epochs.info, reader)
-    names = [name for name in epochs.ch_names if name not in triggers + auxiliary]
+    types = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
+    names = [k for k, kind in types if kind != "stim" and not TRIGGER_NAME.fullmatch(k)]
     table = epochs.metadata
     if isinstance(table, list):  # MNE's form when pandas is absent
         table = {name: [row[name] for row in table] for name in table[0]}
@@ -92,5 +88,6 @@ def from_epochs(
         samples=len(epochs.times),
         load=load,
         units=applied,
+        kinds=_kinds(epochs.info),
         **fields,
     )

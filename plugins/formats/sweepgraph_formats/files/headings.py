@@ -7,10 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from sweepgraph import Array
 
-from .events import TRIGGER_NAME
+from .channels import TRIGGER_NAME
 from .labels import label_name, label_values, split_unit
 from .names import are_levels, labels_in_name, labels_in_names
+from .numbers import number
 from .reader import Reader
+from .time_axes import TIME_NAME
 from .units import parse_unit
 
 _MEASURES = {"level", "attenuation", "frequency"}
@@ -19,6 +21,7 @@ _MEAN = re.compile(r"(grand[ _])?(total|sum|mean|average|avg|median):?", re.I)
 _SPREAD = re.compile(r"sd|std|stdev|se|sem|min|max", re.I)
 # More columns of one condition than this are single sweeps, and not averages or their buffers.
 _MOST_AVERAGES = 4
+_MOST_LEVELS = 500
 
 
 def split_volts(heading: str) -> tuple[str, float | None]:
@@ -28,9 +31,19 @@ def split_volts(heading: str) -> tuple[str, float | None]:
     return (name, volts) if (volts := parse_unit(unit)) else (heading, None)
 
 
+def bare_levels(cells: Sequence[str]) -> bool:
+    """Whether cells are bare numbers that look like the levels of a series, or of several."""
+    levels = np.array([number(cell) for cell in cells[:_MOST_LEVELS]], float)
+    if len(cells) > _MOST_LEVELS or not ((levels >= -20) & (levels <= 140)).all():
+        return False
+    steps, whole = np.diff(levels), (levels % 0.5 == 0).all()
+    ordered = len(steps) >= (3 if whole else 5) and (min(steps) >= 2 or max(steps) <= -2)
+    return bool(ordered or are_levels(cells))
+
+
 def _name_conditions(headings: Sequence[str]) -> bool:
     found = [_MEASURES & set(labels_in_name(name)) for name in headings[:200]]
-    return 2 * sum(map(bool, found)) > len(found) or are_levels(
+    return 2 * sum(map(bool, found)) > len(found) or bare_levels(
         [split_volts(name)[0] for name in headings]
     )
 
@@ -52,6 +65,10 @@ def rows_above(rows: Sequence[list[str]], columns: Sequence[int]) -> list[tuple[
     for row in rows:
         cells = [row[i] if i < len(row) else "" for i in columns]
         name = "" if 0 in columns else row[0]
+        if not label_name(name) and (
+            TIME_NAME.fullmatch(split_unit(name)[0]) or (cells and labels_in_name(cells[0]))
+        ):
+            name = ""
         if sum(map(bool, cells)) > 1 and cells[0] and (not name or label_name(name) or all(cells)):
             for i in range(1, len(cells)):
                 cells[i] = cells[i] or cells[i - 1]
@@ -63,9 +80,9 @@ def heading_labels(
     headings: Sequence[str], above: Sequence[tuple[str, list[str]]], reader: Reader
 ) -> dict[str, Array]:
     """The labels of the sweeps in a table's columns."""
-    if are_levels(headings):
+    if bare_levels(headings):
         reader.warn("has bare numbers as headings, which are read as levels in dB")
-        headings = [f"{heading} dB" for heading in headings]
+        headings = [f"{number(heading):g} dB" for heading in headings]
     spelled = zip(*(cells for name, cells in above if not name), headings, strict=True)
     headings = [" ".join(parts) for parts in spelled]
     rows = labels_in_names(headings, "heading")

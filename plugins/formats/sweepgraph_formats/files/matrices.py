@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sweepgraph import Array, InputError
 
+from .channels import stated_kinds
 from .labels import label_name, split_unit, sweep_labels, unit_of_levels
 from .reader import Reader
 from .recordings import numbered
@@ -86,9 +87,12 @@ def sweep_fields(
         )
     count = shape[1] if len(shape) == 3 else 1
     channels, columns, constants, unused = numbered(count), {}, [], []
+    types = [""] * count
     for name, values in arrays.items():
         if name in ("channels", "ch_names") and values.size == count:
-            channels = values.astype(str).ravel().tolist()
+            channels = np.char.strip(values.astype(str)).ravel().tolist()
+        elif name in ("ch_types", "channel_types") and values.size == count:
+            types = values.astype(str).ravel().tolist()
         elif name in ("sfreq", "tmin", "format", "simulated", "level_unit"):
             continue
         elif values.size == shape[0] and values.squeeze().ndim <= 1:
@@ -115,6 +119,7 @@ def sweep_fields(
         "sfreq": sfreq,
         "tmin": tmin or 0.0,
         "channels": channels,
+        "kinds": stated_kinds(channels, types, [None] * count),
         "simulated": simulated.strip("[']") in ("true", "1", "1.0"),
         "incidental": constants,
         **labels,

@@ -10,18 +10,20 @@ from typing import Any
 
 import sweepgraph
 from sweepgraph import InputError, suggest
+from sweepgraph.workbooks import is_workbook
 
-from .event_tables import is_events_table
 from .folders import combine
+from .foreign import known_as, unknown
 from .objects import from_object
 from .preparing import blaming, prepare
 from .reader import Reader
 from .recordings import AnyRecording
+from .sidecars import is_sidecar
 
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 _NOT_DATA = re.compile(
     r"[.~].*|(readme|licen[cs]e|notes?)\b.*|thumbs\.db|desktop\.ini|.*\.(json|md|ya?ml|html)"
-    r"|.*_(channels|electrodes|scans)\.tsv|(results|thresholds|review)\.csv",
+    r"|.*_(electrodes|scans)\.tsv|(results|thresholds|review)\.csv",
     re.IGNORECASE,
 )
 
@@ -32,6 +34,24 @@ def _header_of(path: Path) -> Path:
         return path
     name = (path.stem + _HEADERS[path.suffix.lower()]).lower()
     return next((other for other in path.parent.iterdir() if other.name.lower() == name), path)
+
+
+def _is_misnamed(path: Path, reader: Reader, refusal: str) -> bool:
+    """Whether a file that a reader refused is of another format, and not a damaged one."""
+    if reader.fallback:
+        other = known_as(path) or "holds binary data" in refusal
+        return bool(other) and not is_workbook(path)
+    if known_as(path) and not reader.recognises(path):
+        return True
+    with path.open("rb") as file:
+        head = file.read(16)
+    begun = any(start.startswith(head) or head.startswith(start) for start in reader.signatures)
+    # MATLAB's oldest files and compressed FIF have no signature.
+    return bool(reader.signatures) and not (begun or " holds " in refusal or path.suffix == ".gz")
+
+
+def _is_no_table(path: Path, reader: Reader) -> bool:
+    return not reader.recognises(path) or bool(known_as(path) and not is_workbook(path))
 
 
 def _natural(path: Path) -> list[str]:
@@ -102,11 +122,11 @@ class Opener:
         for path in entries:
             if path.is_dir() and not _NOT_DATA.fullmatch(path.name):
                 self.warn(f"the folder {path.name} within {folder.name} is left out")
-            if _NOT_DATA.fullmatch(path.name) or is_events_table(path) or not path.is_file():
+            if _NOT_DATA.fullmatch(path.name) or is_sidecar(path) or not path.is_file():
                 continue
             with blaming(path):
                 reader = self._choose(_header_of(path))
-                prose = reader and reader.fallback and not reader(**self.options).recognises(path)
+                prose = reader and reader.fallback and _is_no_table(path, reader(**self.options))
             if reader is None or (prose and path.stat().st_size):
                 self.warn(f"{path.name} is not a recording, and is left out")
             else:
@@ -126,14 +146,16 @@ class Opener:
         with blaming(path):
             kind = self._choose(path)
             if kind is None:
-                with path.open("rb") as file:
-                    head = file.read(24)
-                formats = ", ".join(sorted(sweepgraph.get_registry().all(Reader)))
-                raise InputError(f"is in none of the formats {formats}. It begins with {head!r}")
+                raise InputError(unknown(path))
         self.files.append(path)
         self.formats.append(kind.name)
-        if unknown := set(self.extra) - set(kind.parameters().model_fields):
-            raise InputError(f"the {kind.name} reader has no option '{min(unknown)}'")
-        with blaming(path, kind.name):
-            reader = self._reader(kind, path.name, **self.extra)
-            return prepare(reader.read(path), path, reader)
+        if lacking := set(self.extra) - set(kind.parameters().model_fields):
+            raise InputError(f"the {kind.name} reader has no option '{min(lacking)}'")
+        try:
+            with blaming(path, kind.name):
+                reader = self._reader(kind, path.name, **self.extra)
+                return prepare(reader.read(path), path, reader)
+        except InputError as error:
+            if self.format or not _is_misnamed(path, self._reader(kind, path.name), str(error)):
+                raise
+            raise InputError(f"{path} {unknown(path)}") from error

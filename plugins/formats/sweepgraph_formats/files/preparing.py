@@ -10,9 +10,16 @@ import numpy as np
 from sweepgraph import Array, InputError
 
 from .amplitudes import NOMINAL, PLAUSIBLE, activity, guess_unit
+from .channels import choose_channels, expects_sound, mark_channels, without_other_rows
 from .events import choose_events, find_name
 from .reader import Reader
-from .recordings import BLOCK_VALUES, AnyRecording, ContinuousRecording, SpectrumRecording
+from .recordings import (
+    AnyRecording,
+    ContinuousRecording,
+    SpectrumRecording,
+    SweepRecording,
+    first_block,
+)
 from .units import parse_unit
 
 
@@ -31,6 +38,10 @@ def blaming(name: object, kind: str = "readable") -> Iterator[None]:
             raise
         separator = " " if str(error).split()[0] in _VERBS else ": "
         raise InputError(f"{name}{separator}{_shortened(str(error))}") from error
+    except NotImplementedError as error:
+        raise InputError(
+            f"{name} is a kind of {kind} file that is not supported: {error}"
+        ) from error
     except Exception as error:
         cause = _shortened(str(error)) or type(error).__name__
         raise InputError(f"{name} is truncated, damaged or not {kind}: {cause}") from error
@@ -60,16 +71,15 @@ def _volts(recording: AnyRecording, rows: list[int], reader: Reader) -> Array:
     units = [stated[row] if isinstance(stated, Sequence) else stated for row in rows]
     if reader.unit and reader.unit.lower().endswith("pa"):
         return np.array(units)
-    # Two tones are measured with a microphone, whose output is nothing like EEG in size.
-    if reader.microphone or {"f1", "f2"} <= {name.lower() for name in recording.labels}:
+    # A microphone's output is nothing like EEG in size.
+    if expects_sound(recording, reader):
         known = [unit is not None and not math.isnan(unit) for unit in units]
         if not all(known):
             reader.warn(f"states no unit, so a 1 is taken for a pascal. {_how_to_set(reader)}")
         # A sound file's full scale is arbitrary.
         recording.calibrated &= not any(unit is not None and math.isnan(unit) for unit in units)
         return np.array([unit if ok else 1.0 for unit, ok in zip(units, known, strict=True)])
-    size = BLOCK_VALUES // (len(recording.channels) * getattr(recording, "samples", 1))
-    first = recording.load(0, min(max(size, 1), recording.length))
+    first = recording.load(0, first_block(recording))
     steps = np.array([activity(first[..., row, :]) for row in rows])
 
     def typical(values: Array) -> float:
@@ -102,17 +112,18 @@ def prepare(recording: AnyRecording, path: Path | None, reader: Reader) -> AnyRe
     _check(recording)
     if isinstance(recording, SpectrumRecording):
         return recording
+    if isinstance(recording, SweepRecording):
+        recording = without_other_rows(recording, reader)
     names = list(recording.channels)
-    rows = list(range(len(names)))
+    mark_channels(recording, path, reader)
     if isinstance(recording, ContinuousRecording):
-        recording.markers = choose_events(recording, path, reader)
+        choose_events(recording, path, reader)
         if reader.trigger and not reader.events:
             known = [*names, *(name for part in recording.other_rates for name in part.channels)]
             named = known[find_name(reader.trigger, known, "trigger channel")]
             recording.triggers = list(dict.fromkeys([named, *recording.triggers]))
-        rows = [i for i in rows if names[i] not in (*recording.triggers, *recording.auxiliary)]
-        if not rows:
-            raise InputError(f"has no channel to analyse, only {', '.join(names)}")
+    chosen = choose_channels(recording, reader)
+    rows = [i for i, name in enumerate(names) if name in chosen]
     volts = _volts(recording, rows, reader)[:, None]
     bad = np.array(getattr(recording, "bad", ()), int)
 
@@ -126,4 +137,5 @@ def prepare(recording: AnyRecording, path: Path | None, reader: Reader) -> AnyRe
                 data[:, first:last] = np.nan
         return data
 
-    return dataclasses.replace(recording, channels=[names[i] for i in rows], load=load, units=1.0)
+    unused = [n for n in names if n not in (*chosen, *getattr(recording, "triggers", ()))]
+    return dataclasses.replace(recording, channels=chosen, auxiliary=unused, load=load, units=1.0)

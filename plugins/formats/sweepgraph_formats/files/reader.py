@@ -11,6 +11,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import sweepgraph
 from pydantic import BeforeValidator, Field
 from sweepgraph import Component, Hertz, InputError, Seconds
+from sweepgraph.workbooks import is_workbook
 
 from .recordings import AnyRecording
 from .units import check_unit
@@ -41,9 +42,14 @@ class ReadOptions(Component):
     )
     events: Name | None = Field(
         None,
-        description="The path of an events table, 'annotations' for all of the file's own "
-        "markers, or 'start' for one event at its first sample. By default a table beside the "
-        "file is used, or else its triggers or markers.",
+        description="The path of an events table, a MATLAB variable of sample numbers, "
+        "'annotations' for all of the file's own markers, or 'start' for one event at its first "
+        "sample. By default a table beside the file is used, or else its triggers or markers.",
+    )
+    clock: Literal["start", "own"] | None = Field(
+        None,
+        description="Whether an events table counts from the recording's first sample, or by the "
+        "recording's own times and sample numbers. By default, whichever the files support.",
     )
     trigger: Name | None = Field(
         None, description="The name of the trigger channel, marker column or marker stream."
@@ -62,12 +68,21 @@ class ReadOptions(Component):
     )
     stream: Name | None = Field(None, description="The name or number of the XDF data stream.")
     variable: str | None = Field(None, description="The MATLAB variable that holds the sweeps.")
+    axes: list[str] | None = Field(
+        None,
+        description="What each axis of a MATLAB array counts: sweeps, samples, channels, or a "
+        "label such as level.",
+    )
+    sheet: Name | None = Field(None, description="A workbook's sheet, if it is not the first.")
     encoding: str | None = Field(None, description="A text file's encoding, such as cp1250.")
     delimiter: str | None = Field(
         None, min_length=1, max_length=1, description="The character between a table's cells."
     )
     decimal: Literal["point", "comma"] | None = Field(
         None, description="The decimal mark of a table's numbers."
+    )
+    sound: bool = Field(
+        False, description="Whether a microphone's channel is analysed, and not only EEG."
     )
     partial: bool = Field(False, description="Whether to read what is left of a truncated file.")
 
@@ -135,22 +150,34 @@ class Reader(ReadOptions):
         return rate
 
     def _guessing(self, prefix: str = "") -> Callable[[str], None]:
-        return lambda text: self.warn(f"{prefix}{text}, or use {self.option('encoding=NAME')}")
+        def warn(text: str) -> None:
+            remedy = f", or use {self.option('encoding=NAME')}"
+            if "sheets" in text:
+                remedy = "" if prefix else f": for another, use {self.option('sheet=NAME')}"
+            self.warn(prefix + text + remedy)
+
+        return warn
 
     def text(self, path: Path) -> str:
-        """The whole of a text file."""
+        """The whole of a text file, or a workbook's sheet with tabs between its cells."""
+        if is_workbook(path):
+            return "\n".join("\t".join(cells) for _, cells in self.rows(path))
         return sweepgraph.read_text(path, self.encoding, self._guessing())
 
     def rows(self, path: Path, own: bool = True) -> Iterator[tuple[int, list[str]]]:
-        """The line numbers and cells of a text table: the recording's ``own``, or one beside it."""
+        """The line numbers and cells of a table: the recording's ``own``, or one beside it."""
         self.limit(path.stat().st_size)
         if own:
-            return sweepgraph.read_rows(path, self.encoding, self.delimiter, self._guessing())
+            return sweepgraph.read_rows(
+                path, self.encoding, self.delimiter, self._guessing(), self.sheet
+            )
         warn = self._guessing(f"has the table {path.name}, which ")
         return sweepgraph.read_rows(path, self.encoding, None, warn)
 
     def head(self, path: Path) -> str:
         """The ASCII characters at the start of a file, whatever its encoding."""
+        if is_workbook(path):
+            return "\n".join("\t".join(cells[:200]) for cells in self.first_rows(path))
         with path.open("rb") as file:
             return re.sub(
                 r"\r\n?", "\n", file.read(2**14).replace(b"\0", b"").decode("ascii", "ignore")
@@ -160,7 +187,9 @@ class Reader(ReadOptions):
         """The first rows of a file, or as many as are text."""
         found = []
         with suppress(InputError):
-            rows = sweepgraph.read_rows(path, self.encoding, self.delimiter, lambda text: None)
+            rows = sweepgraph.read_rows(
+                path, self.encoding, self.delimiter, lambda text: None, self.sheet
+            )
             for _, cells in itertools.islice(rows, count):
                 found.append(cells)
         return found

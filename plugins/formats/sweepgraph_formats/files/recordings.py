@@ -45,6 +45,8 @@ class Stored:
         load: Gives the stored numbers from a start to a stop, which count as ``length`` does.
         units: The volts that a stored 1 stands for, for all channels or for each. None where the
             file does not say, and NaN where it has no unit at all, as in a sound file.
+        kinds: What the file says of channels that are not EEG, such as 'sound' or 'marked bad'.
+        auxiliary: Channels that only keep the books, such as times and counters.
         fixed_length: False if an operator stopped the recording, perhaps because of what it showed.
         bookkeeping: Labels that may differ within a condition, such as the number of a record.
         incidental: Labels that are kept only if they differ within the whole input.
@@ -56,6 +58,8 @@ class Stored:
     length: int
     load: Callable[[int, int], Array]
     units: Sequence[float | None] | float | None = None
+    kinds: Mapping[str, str] = field(default_factory=dict)
+    auxiliary: Sequence[str] = ()
     level_unit: str | None = None
     calibrated: bool = True
     fixed_length: bool = True
@@ -82,11 +86,13 @@ class ContinuousRecording(Stored):
         markers: The file's own stimulus markers. Their samples count the gaps too.
         other_markers: Markers that are not stimuli, such as comments and button presses.
         triggers: The channels that hold triggers.
-        auxiliary: Other channels that are not analysed, but that the user may name as trigger.
         mask: The bits of a digital trigger channel that hold codes.
         gaps: How many samples are missing before a stored sample, by its index.
         clocked: Whether a clock measured the gaps. Otherwise they only mark where parts join.
         bad: The start and stop of each stretch that is marked as bad, counted as markers are.
+        joins: Where parts join that were recorded apart, counted as markers are.
+        times: Each stored sample's time on the recording's own clock, if it has one.
+        first_sample: The number that the recording gives to its first sample, if it counts them.
         sample_labels: Labels with an entry for each stored sample, which an event there takes.
         other_rates: The same time at other sampling rates, whose channels may hold triggers.
     """
@@ -94,11 +100,13 @@ class ContinuousRecording(Stored):
     markers: Markers = field(default_factory=Markers)
     other_markers: Markers = field(default_factory=Markers)
     triggers: Sequence[str] = ()
-    auxiliary: Sequence[str] = ()
     mask: int | None = None
     gaps: Mapping[int, int] = field(default_factory=dict)
     clocked: bool = False
     bad: Sequence[Sequence[int]] = ()
+    joins: Sequence[int] = ()
+    times: Array | None = None
+    first_sample: int | None = None
     sample_labels: Mapping[str, Array] = field(default_factory=dict)
     other_rates: Sequence["ContinuousRecording"] = ()
 
@@ -187,6 +195,37 @@ class SpectrumRecording(SweepRecording):
 
 
 AnyRecording = ContinuousRecording | SweepRecording
+
+
+def stored_index(recording: ContinuousRecording, position: Array) -> Array:
+    """The index of the first stored sample at or after each position."""
+    starts = np.array([0, *sorted(recording.gaps), recording.length])
+    placed = recording.position(starts)
+    segment = np.maximum(np.searchsorted(placed[:-1], position, side="right") - 1, 0)
+    index = starts[segment] + position - placed[segment]
+    return np.asarray(np.minimum(index, starts[segment + 1]))
+
+
+def part_at_joins(recording: ContinuousRecording) -> None:
+    """Put a gap of one sample at each join, so that no sweep runs across it."""
+    found = set(stored_index(recording, np.array(recording.joins, int)).tolist()) - set(
+        recording.gaps
+    )
+    indices = np.array(sorted(index for index in found if 0 < index < recording.length), int)
+    joins = recording.position(indices)
+
+    def moved(positions: Array) -> Array:
+        return positions + np.searchsorted(joins, positions, side="right")
+
+    recording.markers = Markers(moved(recording.markers.samples), recording.markers.labels)
+    recording.bad = moved(np.array(recording.bad, int)).tolist()
+    recording.gaps, recording.joins = {**recording.gaps, **dict.fromkeys(indices.tolist(), 1)}, ()
+
+
+def first_block(recording: AnyRecording) -> int:
+    """How many samples or sweeps to load for a look at a recording."""
+    size = BLOCK_VALUES // (len(recording.channels) * getattr(recording, "samples", 1))
+    return min(max(size, 1), recording.length)
 
 
 def with_labels(recording: AnyRecording, labels: Mapping[str, Array]) -> AnyRecording:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from sweepgraph import Array, Condition
 
-from .labels import compact, split_unit
+from .labels import compact, is_bookkeeping, split_unit
 from .recordings import AnyRecording, SweepRecording, count_conditions, with_labels
 
 # A level series of averages has one row for each level, or two buffers.
@@ -30,6 +30,25 @@ def _as_user_spells(labels: Mapping[str, Array], by: Sequence[str]) -> dict[str,
         wanted.pop(compact(name), "") or wanted.pop(compact(split_unit(name)[0]), name): values
         for name, values in labels.items()
     }
+
+
+def _in_one_case(parts: Sequence[AnyRecording], warn: Callable[[str], None]) -> list[AnyRecording]:
+    """The recordings with one spelling of texts that differ only in letter case or spacing."""
+    usual: dict[tuple[str, str], str] = {}
+    done = []
+    for part in parts:
+        labels = {**part.labels}
+        for name, values in part.labels.items():
+            if values.dtype.kind not in "OU" or values.ndim > 1 or is_bookkeeping(name):
+                continue
+            texts = dict.fromkeys(v for v in values.tolist() if isinstance(v, str))
+            firsts = {t: usual.setdefault((name, " ".join(t.casefold().split())), t) for t in texts}
+            if others := {text: first for text, first in firsts.items() if text != first}:
+                listed = [f"'{text}' is taken as '{first}'" for text, first in others.items()]
+                warn(f"in the label '{name}', {', '.join(listed[:10])}")
+                labels[name] = np.array([others.get(v, v) for v in values.tolist()], object)
+        done.append(with_labels(part, labels))
+    return done
 
 
 def _constant(parts: Sequence[AnyRecording]) -> set[str]:
@@ -58,6 +77,7 @@ def relabel(
     parts: Sequence[AnyRecording], by: Sequence[str], warn: Callable[[str], None]
 ) -> list[AnyRecording]:
     """The recordings with levels for their attenuations, and with averages marked as such."""
+    parts = _in_one_case(parts, warn)
     done, constant = [], _constant(parts) - set(by)
     for part in parts:
         if levels := _levels_from_attenuation(part.labels):

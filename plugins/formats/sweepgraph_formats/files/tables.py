@@ -12,7 +12,9 @@ from pathlib import Path
 import numpy as np
 from sweepgraph import Array, InputError
 
-from .blocks import TOP_ROWS, trimmed
+from .blocks import TOP_ROWS, Row, trimmed
+from .foreign import unknown
+from .headings import bare_levels
 from .labels import label_name, split_unit
 from .numbers import decimal_mark, is_comment, number, numbers
 from .reader import Reader
@@ -52,6 +54,17 @@ def _is_header(first: list[str], rows: list[list[str]], headed: bool) -> bool:
     if not headed and any(label_name(cell) for cell in first[:20] + first[-20:]):
         return True
     values = np.array([number(cell) for cell in first if _is_number(cell)], float)
+    # A word stands where the rows below have numbers.
+    words = (i for i, cell in enumerate(first) if cell[:1].isalpha() and number(cell) is None)
+    under = (["".join(row[i : i + 1]) for row in rows[:5]] for i in words)
+    if rows and not headed and any(all(map(_is_number, cells)) for cells in under):
+        return True
+    filled, below = list(filter(None, first)), [cell for row in rows[:5] for cell in row[1:]]
+    if bare_levels(filled) and len(set(filled)) > 1 + headed and below:
+        samples = np.array([number(cell) for cell in below if _is_number(cell)], float)
+        alike = bare_levels(list(filter(None, rows[0])))
+        if not alike and ((samples % 1 > 0).any() or len(set(filled)) > 3):
+            return True
     steps = np.diff(values)
     even = len(values) >= 8 and steps.min() > 0 and np.ptp(steps) < 0.51 * steps.mean()
     return bool(even) and len(rows) > 0
@@ -69,6 +82,25 @@ def first_data_row(rows: Sequence[list[str]]) -> int | None:
             headed = index > 0 and sum(map(bool, rows[index - 1])) > 0.9 * least
             return index + _is_header(row, list(rows[index + 1 :]), headed)
     return None
+
+
+def irregularity(path: Path, reader: Reader) -> str | None:
+    """What shows that a text is no table at all, and not one with a fault in a line or two."""
+    found: list[Row] = []
+    size = 0
+    for line, cells in itertools.islice(reader.rows(path), 10 * TOP_ROWS):
+        found += [] if is_comment(cells[0]) else [(line, cells)]
+        if (size := size + len(cells)) > BLOCK_VALUES:
+            break
+    start = first_data_row([cells for _, cells in found[:TOP_ROWS]]) or 0
+    if not (rows := found[start:]) or not any(_is_data(cells) for _, cells in rows):
+        return None
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    odd = [row for row in rows if len(row[1]) != width or not any(map(_is_number, row[1]))]
+    if len(odd) < max(3, len(rows) / 200):
+        return None
+    line, cells = next((row for row in odd if not _is_data(row[1])), odd[0])
+    return f"It is no table: many lines differ from the rest, as line {line}, '{cells[0][:60]}'"
 
 
 @dataclass
@@ -95,7 +127,8 @@ class Table:
             raise InputError("is empty")
         start = first_data_row(rows)
         if start is None or start == len(rows):
-            raise InputError(f"holds no table of numbers. It begins '{', '.join(rows[0])[:120]}'")
+            begins = ", ".join(trimmed(rows[0]))[:120]
+            raise InputError(unknown(path, f"It holds no table of numbers. It begins '{begins}'"))
         top, names, above = rows[start:], [], start
         width = max(len(trimmed(row)) for row in top)
         # A row of units may stand between the names and the numbers.
@@ -114,6 +147,14 @@ class Table:
                 f"has {len(names)} column names but {width} columns. If its numbers have decimal "
                 f"commas, say what separates the cells with {reader.option('delimiter=CHARACTER')}"
             )
+        # Where headings take up two rows, that of the times may stand in the upper one.
+        if (
+            names
+            and not names[0]
+            and above
+            and TIME_NAME.fullmatch(split_unit(rows[above - 1][0])[0])
+        ):
+            names[0] = rows[above - 1][0]
         names = [unicodedata.normalize("NFKC", name) for name in names]
         return cls(path, reader, rows[:above], names or [""] * width, top, start)
 

@@ -50,16 +50,21 @@ def exact_rate(stated: float | None, measured: float, reader: Reader) -> float:
     return stated or measured
 
 
+def scale_of(times: Array, sfreq: float, tolerance: float = 0.1) -> float | None:
+    """The seconds in the unit, if any, in which some times agree with a sampling rate."""
+    scales = np.array([1, 1e-3, 1e-6, 1e-9, 1 / sfreq])
+    misfit = np.abs(np.log(typical_rate(times) / scales / sfreq))
+    return float(scales[misfit.argmin()]) if misfit.min() < tolerance else None
+
+
 def in_seconds(times: Array, unit: str, sfreq: float | None, reader: Reader) -> Array:
     """Times in seconds. Without a unit, the known rate tells it, or else a plausible one."""
     if unit in SECONDS:
         return times * SECONDS[unit]
     rate = typical_rate(times)
-    if (sfreq := reader.sfreq or sfreq) and sfreq > 0:
-        scales = np.array([1, 1e-3, 1e-6, 1e-9, 1 / sfreq])
-        misfit = np.abs(np.log(rate / scales / sfreq))
-        if reader.sfreq or misfit.min() < 0.1:
-            return np.asarray(times * scales[misfit.argmin()])
+    sfreq, tolerance = (reader.sfreq, np.inf) if reader.sfreq else (sfreq, 0.1)
+    if sfreq and sfreq > 0 and (scale := scale_of(times, sfreq, tolerance)):
+        return times * scale
     if rate >= _SLOWEST_RATE:
         return times
     if rate == 1 or rate * 1e3 < _SLOWEST_RATE:

@@ -15,6 +15,8 @@ _LONGEST_PULSE = 0.1
 _SETTLING = 2.5e-4
 _MOST_BITS = 16
 _MOST_HEIGHTS = 64
+# BioSemi's status channel holds the codes in its lower 16 bits, and the amplifier's state above.
+STATUS_CODES, _NEW_EPOCH = 0xFFFF, 0x10000
 
 
 def steps(blocks: Iterable[Array]) -> tuple[Array, Array] | None:
@@ -126,6 +128,12 @@ def digital_onsets(
     leftover = pulsed & (codes & before == codes) & (np.r_[0, lengths[:-1]] > 1)
     keep = (codes != 0) & ~leftover
     return Markers(onsets[keep], {"event": codes[keep]})
+
+
+def pauses(samples: Array, values: Array) -> Array:
+    """Where BioSemi's status channel, given as ``steps``, says that a paused recording went on."""
+    high = (values[:-1] & _NEW_EPOCH) > 0
+    return np.asarray(samples[1:-1][high[1:] & ~high[:-1]])
 
 
 def _crossings(

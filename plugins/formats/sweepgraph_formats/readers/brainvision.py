@@ -10,10 +10,11 @@ from sweepgraph import InputError
 
 from ..files.annotations import Annotations
 from ..files.from_mne import from_raw
-from ..files.numbers import whole_number
+from ..files.numbers import numbers, whole_number
 from ..files.reader import Reader
 from ..files.recordings import ContinuousRecording
 
+_AS_FLOATS = "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n"
 _BYTES = {"short": 2, "int": 4, "single": 4}
 _NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
 
@@ -45,7 +46,16 @@ class BrainVision(Reader):
         # take more memory than all else in a long recording, and drop those past a cut-off end.
         plain = re.sub(r"(?im)^\s*(Codepage|DataFile|MarkerFile)\s*=.*\n", "", header)
         settings = "\nCodepage=UTF-8\nMarkerFile=none.vmrk\nDataFile="
-        settings += str(data.resolve()).replace("%", "%%")
+        if _setting(header, "DataType").upper().startswith("FREQUENCY"):
+            raise InputError("holds spectra, which are not supported")
+        as_text = _setting(header, "DataFormat").upper() == "ASCII"
+        if as_text:
+            plain = re.sub(
+                r"(?im)^\s*(Data(Format|Orientation)\s*=|Binary|\[Binary).*\n", "", plain
+            )
+            settings = "\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED" + settings
+            plain = re.sub(r"(?i)(?=\[Channel Infos\])", _AS_FLOATS, plain)
+        settings += str((self._as_binary(data, header) if as_text else data).resolve())
         plain = re.sub(r"(?i)\[Common Infos\]", lambda match: match[0] + settings, plain)
         with tempfile.TemporaryDirectory() as folder:
             (copy := Path(folder) / "header.vhdr").write_text(plain + "\n", encoding="utf-8")
@@ -71,6 +81,29 @@ class BrainVision(Reader):
         if markers:
             self._mark(recording, markers)
         return recording
+
+    def _as_binary(self, data: Path, header: str) -> Path:
+        """A temporary copy of samples that are stored as text, which MNE reads only in part."""
+        self.limit(data.stat().st_size)
+        lines, skipped = (
+            whole_number(_setting(header, k) or "0") for k in ("SkipLines", "SkipColumns")
+        )
+        by_channel = _setting(header, "DataOrientation").upper() == "VECTORIZED"
+        texts = enumerate(self.text(data).split("\n")[lines:], lines + 1)
+        rows = {line: text.split()[skipped:] for line, text in texts if text.strip()}
+        if len(widths := {len(cells) for cells in rows.values()}) > 1:
+            self.truncated(f"the lines of {data.name} differ in length")
+            rows = {k: v[: min(widths)] for k, v in rows.items() if by_channel} or {
+                k: v for k, v in rows.items() if len(v) == max(widths)
+            }
+        decimal = "comma" if _setting(header, "DecimalSymbol") == "," else "point"
+        samples = numbers(list(rows.values()), list(rows), decimal)
+        samples = samples.T if by_channel else samples
+        if samples.shape[1:] != (count := whole_number(_setting(header, "NumberOfChannels")),):
+            raise InputError(f"has {count} channels, but {data.name} holds another number")
+        folder = self.resources.enter_context(tempfile.TemporaryDirectory())
+        samples.astype("<f4").tofile(copy := Path(folder) / "samples.eeg")
+        return copy
 
     def _beside(self, header: Path, name: str, ending: str) -> Path:
         """The file that the header names, or that was renamed along with it."""

@@ -12,15 +12,13 @@ import numpy as np
 from sweepgraph import Array, InputError
 
 from ..files.annotations import Annotations
-from ..files.channels import choose_rate
-from ..files.events import TRIGGER_NAME
+from ..files.channels import TRIGGER_NAME, choose_rate, stated_kinds
 from ..files.numbers import whole_number
 from ..files.reader import Reader
 from ..files.recordings import ContinuousRecording
+from ..files.triggers import STATUS_CODES
 from ..files.units import parse_unit
 
-# BioSemi's status channel holds the amplifier's state above these bits.
-_BIOSEMI_TRIGGER_BITS = 0xFFFF
 _BLOCK_BYTES = 2**19
 _DAY = 86_400
 _TO_ASCII = bytes(range(128)) + b"?" * 128
@@ -125,14 +123,8 @@ class Edf(Reader):
         if not 0 < first.data_record_duration < math.inf:
             raise InputError("states an impossible length of its data records")
         sizes = dict.fromkeys(signal.samples_per_data_record for signal in first.signals)
-        recording = choose_rate([self._at_one_rate(file, first, size) for size in sizes], self)
-        if others := [
-            name
-            for part in (recording, *recording.other_rates)
-            for name in part.auxiliary
-            if name.lower() != str(self.trigger).lower()
-        ]:
-            self.warn(f"has channels that hold no voltage, which are left out: {', '.join(others)}")
+        parts = [self._at_one_rate(file, first, size) for size in sizes]
+        recording = choose_rate(parts, path, self)
         stated = recording.sfreq
         if file.annotated:
             self._mark(recording, file, first)
@@ -145,13 +137,14 @@ class Edf(Reader):
     def _at_one_rate(self, file: _File, first: Any, size: int) -> ContinuousRecording:
         """The channels that have ``size`` samples in each record."""
         signals, names = first.signals, _names(first.signals)
-        volts = [parse_unit(_text(signal.physical_dimension)) for signal in signals]
+        units = [_text(signal.physical_dimension) for signal in signals]
         rows = [i for i, signal in enumerate(signals) if signal.samples_per_data_record == size]
         triggers = [i for i in rows if TRIGGER_NAME.fullmatch(names[i])]
         unscaled = {i for i in triggers if _holds_codes_unscaled(file, i, signals[i])}
         for i in set(rows) - unscaled:
             if not np.ptp(signals[i].physical_range) * np.ptp(signals[i].digital_range) > 0:
-                self.warn(f"has no usable scale for {names[i]}, which is read as it is stored")
+                if np.ptp(signals[i].digital):
+                    self.warn(f"has no usable scale for {names[i]}, which is read as it is stored")
                 unscaled.add(i)
 
         def load(start: int, stop: int) -> Array:
@@ -169,10 +162,10 @@ class Edf(Reader):
             channels=[names[i] for i in rows],
             length=file.records * size,
             load=load,
-            units=[volts[i] for i in rows],
+            units=[parse_unit(units[i]) for i in rows],
             triggers=[names[i] for i in triggers],
-            auxiliary=[names[i] for i in rows if any(volts) and not volts[i] and i not in triggers],
-            mask=_BIOSEMI_TRIGGER_BITS if file.wide else None,
+            kinds=stated_kinds(names, [_text(each.transducer_type) for each in signals], units),
+            mask=STATUS_CODES if file.wide else None,
         )
 
     def _annotations(self, file: _File, start: int, stop: int) -> tuple[float, Any]:

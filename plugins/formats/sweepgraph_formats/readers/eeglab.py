@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sweepgraph import Array
 
+from ..files.channels import stated_kinds
 from ..files.from_mne import from_epochs, from_raw
 from ..files.labels import tidy_labels
 from ..files.mat_files import MatFile
@@ -30,6 +31,15 @@ def _listed(field: Any) -> list[Any]:
     return [None if np.ndim(value) or value is None else value for value in values]
 
 
+def _with_types(recording: AnyRecording, places: Any) -> AnyRecording:
+    """MNE takes a channel for EEG if it does not know its type."""
+    if isinstance(places, dict) and "type" in places and "labels" in places:
+        names, types = ([str(x or "") for x in _listed(places[k])] for k in ("labels", "type"))
+        types = types or [""] * len(names)
+        recording.kinds = stated_kinds(names, types, [None] * len(names)) | {**recording.kinds}
+    return recording
+
+
 class Eeglab(MatFile):
     """EEGLAB's .set, continuous or in epochs. Further fields of its events are labels."""
 
@@ -45,7 +55,7 @@ class Eeglab(MatFile):
 
         self.check_size(path)
         self.files.extend(other for other in [path.with_suffix(".fdt")] if other.exists())
-        fields = ["EEG", "event", "trials", "pnts", "srate", "xmin"]
+        fields = ["EEG", "event", "trials", "pnts", "srate", "xmin", "chanlocs"]
         facts = pymatreader.read_mat(path, variable_names=fields)
         facts = {name: facts.get("EEG", facts).get(name) for name in fields}
         listed = facts["event"] if isinstance(facts["event"], dict) else {}
@@ -58,14 +68,14 @@ class Eeglab(MatFile):
             raw = mne.io.read_raw_eeglab(path, verbose="error")
             recording = from_raw(raw, self, np.full(len(raw.ch_names), 1e-6))
             self._label(recording, latencies, columns)
-            return recording
+            return _with_types(recording, facts["chanlocs"])
         rows = self._at_time_zero(latencies, count, facts)
         columns["event"] = events.get("type", [])
         columns = {k: [None if row < 0 else v[row] for row in rows] for k, v in columns.items()}
         # MNE would name each epoch after all of the events within it.
         plain = np.c_[np.arange(count), np.zeros(count, int), np.ones(count, int)]
         epochs = mne.read_epochs_eeglab(path, plain, {"1": 1}, verbose="error")
-        return from_epochs(epochs, self, 1e-6, columns)
+        return _with_types(from_epochs(epochs, self, 1e-6, columns), facts["chanlocs"])
 
     def _at_time_zero(self, latencies: Array, count: int, facts: dict[str, Any]) -> list[int]:
         """The index of each epoch's event at time 0, or -1. Latencies run on through the epochs."""
@@ -86,7 +96,7 @@ class Eeglab(MatFile):
     def _label(
         self, recording: ContinuousRecording, latencies: Array, columns: dict[str, Any]
     ) -> None:
-        stored = recording.position(np.rint(np.nan_to_num(latencies)).astype(int))
+        stored = np.rint(np.nan_to_num(latencies) + 0.01).astype(int)
         rows = {sample: row for row, sample in enumerate(stored.tolist())}
         found = [rows.get(sample) for sample in recording.markers.samples.tolist()]
         columns = {

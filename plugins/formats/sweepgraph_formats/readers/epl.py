@@ -43,13 +43,17 @@ def _stimulus(text: str, waveform: str = "") -> dict[str, str]:
     return {"frequency": f"{text} kHz"}
 
 
+def _heads_columns(words: list[str]) -> bool:
+    return words[0].lower().startswith(("time", "neural")) or number(words[0]) is not None
+
+
 class _Cfts(Reader):
     def parts(self, path: Path) -> tuple[str, list[Row]]:
         """The text of the header, and the rows of data."""
         self.limit(path.stat().st_size, 2**28)
         rows, text = self.rows(path), self.text(path).replace("\xa0", " ")
         find_header(rows, lambda cells: _DATA.match(cells[0]))
-        data = [(line, _words(cells)) for line, cells in rows]
+        data = [(line, words) for line, cells in rows if (words := _words(cells))]
         if not (data and (mark := _DATA.search(text))):
             raise InputError("is truncated: it has a header, but no data")
         return text[: mark.start()], data
@@ -102,7 +106,7 @@ class Epl(_Cfts):
 
         def fact(name: str) -> str:
             # A value runs up to the next setting's name, whatever separates the two.
-            ending = r'$|[\s,;|"]+(?:SW |# AVERAGES|REP RATE|DRIVER|SAMPLE \()|\t[^\t\d]+:'
+            ending = r'$|[\s,;|"](?:SW |# AVERAGES|REP RATE|DRIVER|SAMPLE \()|\t[^\t\d]{1,40}:'
             match = re.search(rf"(?im)(?<![a-z]){name} *:(.{{0,9999}}?)(?:{ending})", header)
             return _value(match[1]) if match else ""
 
@@ -146,7 +150,10 @@ class EplFast(_Cfts):
         return bool(_NEWER.search(self.head(path)))
 
     def read(self, path: Path) -> SweepRecording:
-        header, ((_, titles), *rows) = self.parts(path)
+        header, data_rows = self.parts(path)
+        _, titles = find_header(rows := iter(data_rows), _heads_columns)
+        if not titles:
+            raise InputError("lacks a row of headings below [DATA]")
         settings = [line.partition("=") for line in header.split("\n")]
         facts = {compact(key): _value(value) for key, _, value in settings}
         names = re.sub(r"time ?\(ms\)", "time", " ".join(titles).lower()).split()

@@ -28,6 +28,13 @@ class SweepFile(Reader):
     extensions = (".npz",)
     signatures = (b"PK\x03\x04",)
 
+    def recognises(self, path: Path) -> bool:
+        if not super().recognises(path):
+            return False
+        # Workbooks are zip archives too. The first name tells, even in a file that is cut short.
+        with path.open("rb") as file:
+            return b".npy" in file.read(512) or path.suffix.lower() == ".npz"
+
     def read(self, path: Path) -> SweepRecording:
         if not zipfile.is_zipfile(path):
             raise InputError("is truncated, or is not a .npz archive")

@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 from sweepgraph import Array, InputError
 
-from ..files.clocks import find_gaps, fitted_rate
-from ..files.event_tables import table_beside
-from ..files.events import TRIGGER_NAME, find_name
+from ..files.channels import TRIGGER_NAME
+from ..files.clocks import dejittered, find_gaps, fitted_rate, mended
+from ..files.events import find_name
+from ..files.foreign import unknown
 from ..files.headings import (
+    bare_levels,
     heading_labels,
     name_sweeps,
     rows_above,
@@ -28,7 +30,7 @@ from ..files.labels import (
     unit_of_levels,
 )
 from ..files.long_tables import is_steady, rows_of_sweeps
-from ..files.matrices import RATE_NAME, sweep_fields, with_times
+from ..files.matrices import RATE_NAME, scalar, sweep_fields, with_times
 from ..files.names import labels_in_name
 from ..files.numbers import number
 from ..files.reader import Reader
@@ -40,8 +42,10 @@ from ..files.recordings import (
     hold_signal,
     hold_sweeps,
 )
-from ..files.tables import Table, first_data_row
-from ..files.time_axes import TIME_NAME, clock_seconds, exact_rate, in_seconds, is_clock
+from ..files.sidecars import sidecar
+from ..files.spreadsheets import filled_down, worked_out
+from ..files.tables import Table, first_data_row, irregularity
+from ..files.time_axes import TIME_NAME, clock_seconds, exact_rate, in_seconds, is_clock, scale_of
 from ..files.units import HERTZ, SECONDS, parse_unit
 
 _COUNTER = re.compile(r"(sample)?[ _]?(index|number|counter)?s?|unnamed: 0|not used|other", re.I)
@@ -52,6 +56,8 @@ _MOST_CHANNELS = 64
 # A table without events that is no longer than this may be one average.
 _LONGEST_AVERAGE = 2.0
 _MOST_SETTINGS = 40
+# No sweep is shorter than this, and hardly any series has so many levels.
+_LEAST_SAMPLES = 25
 
 
 def _has_columns(table: Table, headings: list[str]) -> bool:
@@ -62,6 +68,21 @@ def _has_columns(table: Table, headings: list[str]) -> bool:
     return name_sweeps(headings) or any(
         label_name(name) == "level" or (not name and name_sweeps(cells)) for name, cells in above
     )
+
+
+def _of_sweeps(headings: Sequence[str]) -> list[str]:
+    """The headings without those of counters and of means."""
+    means = summaries(headings)
+    return [
+        n for n, mean in zip(headings, means, strict=True) if not (mean or _COUNTER.fullmatch(n))
+    ]
+
+
+def _rises_like_time(table: Table) -> bool:
+    """Whether the first column rises in even steps, and not by 1 as the numbers of rows do."""
+    steps = np.diff(np.array([number(row[0]) for row in table.top], float))
+    even = len(steps) >= _LEAST_SAMPLES and 0 < steps.min() > 0.5 * steps.max()
+    return bool(even and steps.max() < 1)
 
 
 def _counts_samples(name: str, values: Array) -> bool:
@@ -78,17 +99,33 @@ def _is_setting(values: Array) -> bool:
 
 
 class TextTable(Reader):
-    """CSV or TSV, with a column for each channel or a row for each sweep."""
+    """CSV, TSV or a workbook, with a column for each channel or a row for each sweep."""
 
     name = "csv"
-    extensions = (".csv", ".tsv", ".txt")
+    extensions = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
     fallback = True
 
     def recognises(self, path: Path) -> bool:
         return first_data_row(self.first_rows(path)) is not None
 
     def read(self, path: Path) -> AnyRecording:
-        table = Table.open(path, self)
+        try:
+            return self._read(Table.open(path, self))
+        except InputError as error:
+            told = self.delimiter or self.layout or "delimiter" in str(error)
+            if not told and self.first_rows(path, 1) and (why := irregularity(path, self)):
+                raise InputError(unknown(path, why)) from error
+            raise
+
+    def _read(self, table: Table) -> AnyRecording:
+        if "onset" in map(str.lower, table.names[:1]) and not self.sfreq:
+            raise InputError(
+                f"is a table of events: give the recording, with {self.option('events=FILE')}"
+            )
+        # The corner above a column of times may be empty, or say what the headings are.
+        corner = not table.names[0] or label_name(table.names[0]) == "level"
+        if corner and any(table.names) and _rises_like_time(table):
+            table.names[0] = "time"
         matches = (_SAMPLE.fullmatch(name.lower()) for name in table.names)
         samples = {i: match for i, match in enumerate(matches) if match}
         plain = [split_unit(name)[0] for name in table.names]
@@ -101,8 +138,8 @@ class TextTable(Reader):
             layout = self.layout
         elif (
             not (self.trigger or self.events)
-            and (timed or not wide)
-            and _has_columns(table, others)
+            and (timed or not wide or self._heads_levels(table))
+            and _has_columns(table, _of_sweeps(others))
         ):
             layout = "columns"
         else:
@@ -118,8 +155,17 @@ class TextTable(Reader):
             return self._columns(table, average=True)
         return recording
 
+    def _heads_levels(self, table: Table) -> bool:
+        """Whether bare numbers above the columns are levels, and not the times of samples."""
+        if not bare_levels(names := _of_sweeps(table.names)):
+            return False
+        steps, rate = np.diff([number(name) or 0 for name in names]), self._stated_rate(table)
+        if len(names) < _LEAST_SAMPLES or np.ptp(steps) or steps[0] <= 0:
+            return True
+        return bool((rate := self.sfreq or rate) and abs(rate * steps[0] / 1e3 - 1) > 0.1)
+
     def _may_be_sweeps(self, table: Table) -> bool:
-        return not (self.layout or self.trigger or self.events or table_beside(table.path))
+        return not (self.layout or self.trigger or self.events or sidecar(table.path, "events"))
 
     def _is_one_average(self, table: Table, recording: AnyRecording) -> bool:
         labels = {*labels_in_name(table.path.stem), *map(label_name, stated_labels(table.above))}
@@ -144,7 +190,9 @@ class TextTable(Reader):
             self.warn(f"has no numbers under {listed}: left out")
         if not (columns := sorted(set(columns) - set(words))):
             raise InputError("has no column of samples")
-        means = self._leave_out("columns", [split_volts(table.names[i])[0] for i in columns])
+        if (means := summaries([split_volts(table.names[i])[0] for i in columns])).any():
+            listed = ", ".join(dict.fromkeys(table.names[i] for i in np.array(columns)[means]))
+            self.warn(f"has columns that sum up the others ({listed}), which are left out")
         columns = np.array(columns)[~means].tolist()
         data = table.read(clocks + columns, ())[0].T
         rate = self._stated_rate(table)
@@ -203,13 +251,6 @@ class TextTable(Reader):
         fields["incidental"] += {"subject"} - own
         return hold_sweeps(data, units=unit, **fields)
 
-    def _leave_out(self, what: str, names: Sequence[str]) -> Array:
-        """Which rows or columns are means or totals, and no sweeps."""
-        if (found := summaries(names)).any():
-            listed = ", ".join(dict.fromkeys(np.array(names)[found].tolist()))
-            self.warn(f"has {what} that sum up the others ({listed}), which are left out")
-        return found
-
     def _stated_rate(self, table: Table) -> float | None:
         rate, unit = table.stated(RATE_NAME)
         return rate and rate * HERTZ.get(unit, 1)
@@ -228,6 +269,11 @@ class TextTable(Reader):
             samples = {i: match for i, match in samples.items() if match[1] == prefix}
             if (np.diff([number(match[2]) or 0 for match in samples.values()]) < 0).all():
                 samples = dict(reversed(samples.items()))
+        first = list(dict.fromkeys(row[0] for row in table.top if row[0]))
+        unnamed = not table.names[0] and "level" not in map(label_name, table.names)
+        if unnamed and len(first) > 1 and bare_levels(first):
+            self.warn("has bare numbers in its first column, which are read as levels in dB")
+            table.names[0] = "level"
         columns = list(samples) or [
             i
             for i, name in enumerate(table.names)
@@ -242,36 +288,44 @@ class TextTable(Reader):
             ):
                 table.names[i] = f"column_{i + 1}"
         others = [i for i, name in enumerate(table.names) if name and i not in chosen]
-        data, cells = table.read(columns, others)
-        for column in others:
-            if (means := self._leave_out("rows", cells[column])).any():
-                data = data[~means]
-                cells = {i: np.array(each)[~means].tolist() for i, each in cells.items()}
-        for column in others:
-            empty = cells[column].count("")
-            if label_name(table.names[column]) == "level" and 0 < empty < len(data):
-                self.warn(
-                    f"has no level in {empty} of its {len(data)} rows. If those cells were merged "
-                    "in a spreadsheet, fill them in"
-                )
+        data, found = table.read(columns, others)
+        for i in others:
+            if table.names[i] in table.names[:i]:
+                table.names[i] += f"_{i + 1}"
+        cells = {table.names[i]: found[i] for i in others}
+        if sums := worked_out(data, filled_down(cells, lambda text: None)) | worked_out(
+            data, cells
+        ):
+            listed = ", ".join(dict.fromkeys(sums.values()))
+            self.warn(f"has rows that sum up the others ({listed}), which are left out")
+            data = np.delete(data, list(sums), axis=0)
+            cells = {name: np.delete(each, list(sums)).tolist() for name, each in cells.items()}
+        cells = filled_down(cells, self.warn)
+        for heading, values in cells.items():
+            if label_name(heading) == "level" and 0 < values.count("") < len(data):
+                self.warn(f"has no level in {values.count('')} of its {len(data)} rows")
         arrays: dict[str, Array] = {}
         if rate := self._stated_rate(table):
             arrays["sfreq"] = np.array(rate)
         if (tmin := table.stated("tmin"))[0] is not None:
             arrays["tmin"] = np.array(tmin[0] * SECONDS.get(tmin[1], 1))
-        for column, values in cells.items():
-            name, unit = split_unit(table.names[column].lower())
+        for heading, values in cells.items():
+            name, unit = split_unit(heading.lower())
             if re.fullmatch(RATE_NAME, name):
                 arrays["sfreq"] = label_values(name, values, table.decimal) * HERTZ.get(unit, 1)
             elif name == "tmin":
                 arrays["tmin"] = label_values(name, values, table.decimal) * SECONDS.get(unit, 1)
             else:
-                twice = table.names[column] in arrays
-                arrays[table.names[column] + f"_{column + 1}" * twice] = np.array(values)
+                arrays[heading] = np.array(values)
         if len(samples) > 1:
             times = np.array([number(match[2]) for match in samples.values()], float)
             unit = samples[columns[0]][3]
-            arrays = with_times(arrays, times, unit, self)
+            stated = scalar(arrays, "sfreq")
+            # Bare numbers are only guessed to be times.
+            if stated and not (unit or prefix) and not scale_of(times, stated):
+                self.warn(f"has headings that are no times at its {stated:g} Hz: they are not used")
+            else:
+                arrays = with_times(arrays, times, unit, self)
         return self._hold(table, data, arrays, self._units(table, columns[:1])[0])
 
     def _signal(self, table: Table) -> AnyRecording:
@@ -307,6 +361,8 @@ class TextTable(Reader):
         if clocks and not marks and self._may_be_sweeps(table):
             described = {i: np.array(cells[i], object) for i in labels}
             if (sweeps := rows_of_sweeps(column[clocks[0]], described.values())) is not None:
+                merged = filled_down({table.names[i]: cells[i] for i in labels}, self.warn)
+                described = {i: np.array(merged[table.names[i]], object) for i in labels}
                 described |= {i: column[i] for i in rest}
                 return self._long(table, sweeps, column[clocks[0]], unit, described)
         units = dict(zip(numeric, self._units(table, numeric), strict=True))
@@ -317,15 +373,17 @@ class TextTable(Reader):
                 f"has {', '.join(names[i] for i in settings)} in steps: read as labels, not EEG"
             )
 
-        sfreq, gaps = self._stated_rate(table), {}
+        sfreq, gaps, times = self._stated_rate(table), {}, None
+        counters = [column[i] for i in others if _counts_samples(names[i], column[i])]
         if clocks or stamps:
             if clocks:
                 times = in_seconds(column[clocks[0]], unit, sfreq, self)
             else:
                 times = clock_seconds(cells[stamps[0]])
-            gaps = find_gaps(times, self.warn)
+            gaps = find_gaps(times := mended(times, self.warn), self.warn)
             sfreq = exact_rate(sfreq, fitted_rate(times, gaps), self)
-        elif counters := [column[i] for i in others if _counts_samples(names[i], column[i])]:
+            times = dejittered(times, gaps) if times[0] else times
+        elif counters:
             gaps = find_gaps(counters[0] / self.rate(sfreq), self.warn)
         recording = hold_signal(
             data.T,
@@ -334,10 +392,13 @@ class TextTable(Reader):
             units=list(units.values()),
             gaps=gaps,
             clocked=True,
+            times=times,
             triggers=[names[i] for i in marks if i in numeric],
             auxiliary=[names[i] for i in clocks + others + settings],
             level_unit=level_unit(table.names),
         )
+        if counters and np.ptp(counters[0]) == recording.position(recording.length - 1):
+            recording.first_sample = int(counters[0][0])
         if named in words:
             words, self.trigger, self.events = [named], None, self.events or "annotations"
         found = {table.names[i]: cells[i] for i in labels} | {

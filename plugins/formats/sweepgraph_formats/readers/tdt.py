@@ -78,9 +78,7 @@ class Tdt(Reader):
         if len(whole) < len(sections):
             self.warn(f"has {len(sections) - len(whole)} malformed records, which are left out")
         records = [self._record(section) for section in whole]
-        recording = hold_averages({"ch1": records}, self)
-        recording.incidental = ["subject", "ear"]
-        return recording
+        return hold_averages({"ch1": records}, self)
 
     def _sections(self, path: Path) -> tuple[list[_Section], dict[str, list[str]]]:
         """The records, and what the group headers say."""

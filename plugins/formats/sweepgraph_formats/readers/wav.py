@@ -12,12 +12,15 @@ from ..files.reader import Reader
 from ..files.recordings import BLOCK_VALUES, ContinuousRecording, numbered
 
 _LARGEST_STEP_IN_VOLTS = 1e-4
+# A copy of the sound is often this many times its quiet level, and EEG at most for a moment.
+_BURSTS = 50
 
 
-def _peakedness(channel: Array) -> float:
+def _peakedness(channel: Array, percentile: float = 100) -> float:
     """The largest excursion over the usual one, which is huge for a channel of pulses."""
     size = np.abs(channel - np.median(channel))
-    return float(size.max() / (np.median(size) + 1e-9 * size.max())) if size.any() else math.inf
+    top = np.percentile(size, percentile)
+    return float(top / (np.median(size) + 1e-9 * size.max())) if size.any() else math.inf
 
 
 class Wav(Reader):
@@ -26,6 +29,10 @@ class Wav(Reader):
     name = "wav"
     extensions = (".wav",)
     signatures = (b"RIFF", b"RF64")
+
+    def recognises(self, path: Path) -> bool:
+        with path.open("rb") as file:
+            return file.read(12)[8:] == b"WAVE" and super().recognises(path)
 
     def read(self, path: Path) -> ContinuousRecording:
         import soundfile
@@ -53,6 +60,11 @@ class Wav(Reader):
             self.trigger = f"ch{self.trigger}"
         elif file.channels > 1 and not self.trigger:
             recording.triggers = self._trigger(sample, names)
+        taken = (*recording.triggers, self.trigger)
+        rest = {name: x for name, x in zip(names, sample, strict=True) if name not in taken}
+        bursts = [name for name, x in rest.items() if np.ptp(x) and _peakedness(x, 99.5) > _BURSTS]
+        if 0 < len(bursts) < len(rest):
+            recording.kinds = dict.fromkeys(bursts, "sound")
         # Only floating-point samples can be small enough to be volts at the electrodes.
         step = (
             min(activity(channel) for channel in sample if np.ptp(channel)) if sample.any() else 0

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from sweepgraph import Array, InputError
 
-from ..files.channels import named_in
-from ..files.clocks import dejittered, find_gaps, fitted_rate
-from ..files.events import TRIGGER_NAME, find_name, join_markers
+from ..files.channels import TRIGGER_NAME, named_in, stated_kinds
+from ..files.clocks import dejittered, find_gaps, fitted_rate, mended, place, typical_rate
+from ..files.events import find_name, join_markers
 from ..files.labels import label_name, tidy_labels
 from ..files.reader import Reader
 from ..files.recordings import ContinuousRecording, Markers, hold_signal, numbered
 from ..files.units import parse_unit
 
 Stream = dict[str, Any]
+_FASTEST_STIMULI = 200
 
 
 def _field(element: Any, *path: str) -> Any:
@@ -36,12 +37,21 @@ def _is_markers(stream: Stream) -> bool:
     return marked or (irregular and _field(info, "type").lower() != "eeg")
 
 
-def _channels(stream: Stream) -> list[tuple[str, str]]:
-    """The name and unit of each channel, which are empty where the stream does not give them."""
+def _channels(stream: Stream) -> list[tuple[str, ...]]:
+    """Each channel's name, unit and type, which are empty where the stream gives none."""
     count, listed = len(stream["time_series"][0]), _field(stream["info"], "desc", "channels")
     entries = listed.get("channel", []) if isinstance(listed, dict) else []
     entries = entries if len(entries) == count else [{}] * count
-    return [(_field(entry, "label"), _field(entry, "unit")) for entry in entries]
+    return [tuple(_field(entry, key) for key in ("label", "unit", "type")) for entry in entries]
+
+
+def _holds_each_code(stream: Stream, codes: Array) -> bool:
+    """Whether markers are samples of a trigger line. The rate that they state does not tell."""
+    stated, stamps = float(_field(stream["info"], "nominal_srate") or 0), stream["time_stamps"]
+    if not stated or _field(stream["info"], "channel_format") == "string" or not np.ptp(stamps):
+        return False
+    rate = typical_rate(np.sort(stamps))
+    return rate > stated / 2 and (0 in codes or rate > _FASTEST_STIMULI)
 
 
 def _rejoined(streams: list[Stream]) -> list[Stream]:
@@ -78,33 +88,29 @@ class Xdf(Reader):
         if unused := [_name(s) for s in streams if s is not signal and not _is_markers(s)]:
             self.warn(f"has further data streams, which are left out: {', '.join(unused)}")
         data, times = np.asarray(signal["time_series"]).T, signal["time_stamps"]
-        labels, units = zip(*_channels(signal), strict=True)
+        labels, units, types = zip(*_channels(signal), strict=True)
         names = [label or name for label, name in zip(labels, numbered(len(data)), strict=True)]
 
+        times = mended(times, self.warn) if len(times) > 1 else times
         gaps = find_gaps(times, self.warn) if len(times) > 1 else {}
         measured = fitted_rate(times, gaps) if len(times) > 1 else None
         sfreq = self.rate(float(_field(signal["info"], "nominal_srate") or 0) or measured)
         if measured and abs(measured / sfreq - 1) > 0.01:
             self.warn(f"is read at {sfreq:g} Hz, but its timestamps give {measured:.4g} Hz")
-        volts = [parse_unit(unit) for unit in units]
-        others = [n for n, unit, v in zip(names, units, volts, strict=True) if unit and not v]
+        types = tuple(kind or _field(signal["info"], "type") for kind in types)
         recording = hold_signal(
             data,
             names,
             sfreq=sfreq,
-            units=volts,
+            units=[parse_unit(unit) for unit in units],
+            times=dejittered(times, gaps),
             gaps=gaps,
             clocked=True,
             triggers=[name for name in names if TRIGGER_NAME.fullmatch(name)],
-            auxiliary=others if any(volts) else (),
+            kinds=stated_kinds(names, types, [unit or None for unit in units]),
         )
-        if left := [name for name in recording.auxiliary if name not in recording.triggers]:
-            self.warn(f"has channels that hold no voltage, which are left out: {', '.join(left)}")
         chosen = self._marker_streams([s for s in streams if _is_markers(s)], names)
-        smooth = np.maximum.accumulate(dejittered(times, gaps))
-        if chosen and any(times[index] < times[index - 1] for index in gaps):
-            raise InputError("has a clock that jumps back, so its markers cannot be placed")
-        recording.markers = join_markers([self._markers(s, smooth, recording) for s in chosen])
+        recording.markers = join_markers([self._markers(s, recording) for s in chosen])
         return recording
 
     def _load(self, path: Path) -> list[Stream]:
@@ -144,7 +150,7 @@ class Xdf(Reader):
             return signals[int(self.stream) - 1]
         if self.stream:
             return signals[find_name(self.stream, names, "data stream")]
-        asked = [s for s in signals if named_in(self.wanted, [name for name, _ in _channels(s)])]
+        asked = [s for s in signals if named_in(self.wanted, [name for name, *_ in _channels(s)])]
         signals = asked or signals
         signals = [s for s in signals if _field(s["info"], "type").lower() == "eeg"] or signals
         if len(signals) > 1:
@@ -170,23 +176,20 @@ class Xdf(Reader):
             )
         return streams
 
-    def _markers(self, stream: Stream, times: Array, recording: ContinuousRecording) -> Markers:
+    def _markers(self, stream: Stream, recording: ContinuousRecording) -> Markers:
         stamps = stream["time_stamps"]
         labels = self._marker_labels(stream)
         codes = labels["event"]
-        inside = np.clip(stamps, times[0], times[-1])
-        samples = np.interp(inside, times, recording.position(np.arange(len(times))))
-        samples += (stamps - inside) * recording.sfreq
+        assert recording.times is not None
+        samples = place(stamps, recording.times, recording.position, recording.sfreq)
         keep = np.array([code is not None for code in codes])
-        regular = float(_field(stream["info"], "nominal_srate") or 0)
-        # A regular stream of numbers holds each code for a while, and rests at zero.
-        if regular and _field(stream["info"], "channel_format") != "string":
+        if _holds_each_code(stream, codes):
             keep &= (codes != 0) & np.r_[True, codes[1:] != codes[:-1]]
         return Markers(np.rint(samples).astype(int), labels).take(keep)
 
     def _marker_labels(self, stream: Stream) -> dict[str, Array]:
         """The codes are in the channel named so, or else in the first. Others are labels."""
-        given = [name for name, _ in _channels(stream)]
+        given = [name for name, *_ in _channels(stream)]
         names = [name or f"marker_{i}" for i, name in enumerate(given, 1)]
         used = next((i for i, name in enumerate(given) if label_name(name) == "event"), 0)
         if unnamed := [name for i, name in enumerate(names) if not given[i] and i != used]:
