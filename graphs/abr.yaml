@@ -3,7 +3,8 @@ description: Detects the human auditory brainstem response in each condition, an
 params:
   alpha: 0.01                # the false-positive rate of each condition
   max_sweeps: 4000
-  window: [1 ms, 15 ms]      # from the stimulus's end, where its duration is known
+  # From the stimulus's end, where its duration is known. Low tones answer later.
+  window: {500: [1 ms, 25 ms], 1000: [1 ms, 20 ms], 2000: [1 ms, 15 ms]}
   band: [30 Hz, 1500 Hz]
   statistic: guided          # or scan, fsp, hotelling, phase, or a plugin's
   smallest_response: 200 nV  # peak to trough; "absent" rules out a response of this size
@@ -17,10 +18,14 @@ params:
 nodes:
   source: {type: recording, params: {simulate: {levels: [60, 40, 30, 20, 10, 0], sweeps: 4000, noise: 2 uV}}}
   prepare: {type: paired-sweeps, inline: true, input: source, params: {margin: 4 ms, after: offset, via: "rows:sweeps"}}
-  average: {type: average, input: [pairs, averaged]}
+  average: {type: average, input: [pairs, paired]}
   waves: {type: waves, input: pairs}
   image: {type: sweep_image, input: pairs}
   statistic: {type: "${statistic}", input: pairs, params: {smallest_response: "${smallest_response}"}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
   series: {type: level-series, inline: true, params: {growth: 0.6 ms}}
+  response_checks:
+    type: response-checks
+    inline: true
+    params: {growth: 0.6 ms, unpaired: [reject, averaged], deciding: [test, follow]}
 output: series

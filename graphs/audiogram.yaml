@@ -26,6 +26,7 @@ params:
         jitter: 2 ms
         polarity: alternating
         notched_noise: true
+      delay: 0.6 ms          # the most that latency grows in 5 dB
       after: offset
       margin: 4 ms
       frequency: 170 Hz
@@ -42,6 +43,7 @@ params:
       correction: 12.5
       spread: 0
       presentation: {stimulus: tone_burst, shape: {duration: 300 ms}, rate: 0.667, jitter: 0.3}
+      delay: null
       after: onset
       margin: 400 ms
       frequency: 4 Hz
@@ -83,6 +85,7 @@ nodes:
     type: confirmed_threshold
     input: test
     params: {correction: "${correction}", hint: 0, spread: "${usual[response].spread}"}
+  response_checks: {type: response-checks, inline: true, params: {growth: "${usual[response].delay}", doubts: false}}
 output: threshold
 protocol:
   type: ${search}

@@ -28,4 +28,6 @@ nodes:
   statistic: {type: "${statistic}", input: reject, params: {smallest_response: "${smallest_response}"}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
   threshold: {type: threshold, input: test}
+  check_lead: {type: check_lead, input: reject}
+  check_controls: {type: check_controls, input: test}
 output: threshold

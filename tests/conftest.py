@@ -1,6 +1,7 @@
 import importlib.util
 import os
 import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -36,6 +37,15 @@ def shared():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session")
+def ears(shared, tmp_path_factory):
+    """The folder of the ears with known faults, made of a real mouse's sweeps."""
+    shared("data/abr-mouse/wt-01.npz")
+    folder = tmp_path_factory.mktemp("ears")
+    subprocess.run([sys.executable, shared("faults/ears.py"), folder], check=True)
+    return folder
 
 
 @pytest.fixture(scope="session")

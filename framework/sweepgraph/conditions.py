@@ -1,10 +1,12 @@
 """Conditions: the labels by which sweeps are grouped."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 GROUPING = ("subject", "ear", "stimulus", "frequency", "level", "event")
+_CLAMPED = re.compile(r"(?<![a-z])(?<!not[ _-])(?<!no[ _-])(?<!un[ _-])clamp", re.IGNORECASE)
 _MEASURED = ("ear", "stimulus", "frequency", "level")
 
 
@@ -97,11 +99,26 @@ class Condition(Mapping[str, Any]):
         return str(self._labels.get("stimulus", "")).lower() == "none"
 
     @property
+    def control(self) -> bool:
+        """Whether no sound reached the ear: there was none, or the earphone's tube was clamped."""
+        labels = self._labels
+        if "stimulus" not in labels and "tube" not in labels and "clamped" not in labels:
+            return False
+        said = f"{labels.get('stimulus', '')} {labels.get('tube', '')}"
+        marked = str(labels.get("clamped")).lower() in ("1", "yes", "y", "true", "clamped")
+        return self.spontaneous or marked or bool(_CLAMPED.search(said))
+
+    def controls(self, other: "Condition") -> bool:
+        """Whether this is a control that was recorded in the same setting as another condition."""
+        setting = self.without("stimulus", "level", "event", "tube", "clamped")
+        return self.control and all(other.get(name, own) == own for name, own in setting.items())
+
+    @property
     def level(self) -> float | None:
-        """The sound's level; None if there was no sound, or its level is no number."""
+        """The sound's level; None for a ``control``, and if the level is no number."""
         level = self._labels.get("level")
         known = isinstance(level, float) and math.isfinite(level)
-        return level if known and not self.spontaneous else None
+        return level if known and not self.control else None
 
     @property
     def series(self) -> "Condition":

@@ -23,17 +23,23 @@ def _emits(entry: Entry, *kinds: type) -> bool:
     return any(issubclass(t, kinds) for types in ports(entry.type.emits).values() for t in types)
 
 
+def _takes_answers(entry: Entry) -> bool:
+    return any(
+        t in (Decision, Threshold) for own in ports(entry.type.accepts).values() for t in own
+    )
+
+
 def _is_guard(entry: Entry) -> bool:
     return _emits(entry, Objection) or entry.type.objection is not Node.objection
 
 
 def guards_of(nodes: Mapping[str, Entry]) -> dict[str, list[str]]:
-    """For each test and threshold, the guards that it names, or else all of the graph's."""
+    """For each node that gives or takes answers: the guards that it names, or else all of them."""
     every = sorted(name for name, entry in nodes.items() if _is_guard(entry))
     found = {}
     for name, entry in nodes.items():
         start = f"{entry.where}: node '{name}'"
-        if _emits(entry, Decision, Threshold):
+        if _emits(entry, Decision, Threshold) or _takes_answers(entry):
             found[name] = every if entry.guards is None else sorted(set(entry.guards))
         elif entry.guards is not None:
             raise GraphError(f"{start} decides nothing, so it has no use for 'guards'. Remove it.")
@@ -81,7 +87,7 @@ def order_of_running(nodes: Mapping[str, Entry], guards: Mapping[str, list[str]]
     A guard that takes a test's own decisions can only run after it.
     """
     before = dict(sorted(inputs_of(nodes).items()))
-    for name in sorted(guards):
+    for name in sorted(guards, reverse=True):
         for guard in guards[name]:
             if guard != name and name not in ancestors(before, guard):
                 before[name].add(guard)
@@ -119,7 +125,7 @@ def links(nodes: Mapping[str, Entry], protocol: bool) -> list[Link]:
     for name, entry in nodes.items() if protocol else ():
         if issubclass(entry.type, Source):
             found.append(Link("protocol", name, "conditions"))
-        if name in guards:
+        if _emits(entry, Decision, Threshold):
             found.append(Link("protocol", name, "its rule"))
         if _emits(entry, Decision):
             found.append(Link(name, "protocol", "decisions"))

@@ -305,12 +305,15 @@ class Objection(Message):
     Attributes:
         condition: None stands for every condition and series.
         after: Decisions on at most this many sweeps stand.
+        effect: ``not present`` and ``not absent`` rule out only that decision. ``doubt`` changes
+            none: it adds the reason to the note, and marks a threshold as doubtful.
     """
 
     condition: Condition | None
     reason: str
     after: int = 0
+    effect: Literal["inconclusive", "not present", "not absent", "doubt"] = "inconclusive"
 
-    def against(self, sweeps: int, alpha: float | None) -> str | None:
-        """The reason, if it holds for a decision on so many sweeps. Override it to judge late."""
-        return self.reason if sweeps > self.after else None
+    def holds(self, sweeps: int, alpha: float | None) -> bool:
+        """Whether it holds for a decision on so many sweeps. Override it to judge only if asked."""
+        return sweeps > self.after

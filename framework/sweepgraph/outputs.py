@@ -53,8 +53,9 @@ def _arrays(messages: list[Any]) -> dict[str, Any]:
         kept = {"sfreq": first.sfreq, "start": first.start, "channels": first.channels}
         return {"signal": signal, "events": json.dumps(plain(events)), **kept}
     if not isinstance(first, PerSweep):
-        fields = [{f.name: getattr(m, f.name) for f in dataclasses.fields(m)} for m in messages]
-        fields = [{k: v for k, v in own.items() if not callable(v)} for own in fields]
+        fields = [
+            {f.name: getattr(m, f.name) for f in dataclasses.fields(m) if f.repr} for m in messages
+        ]
         return {"messages": json.dumps(plain(fields))}
     rows = type(first).join(messages)
     rows = rows.take(rows.good)

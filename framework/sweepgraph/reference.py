@@ -124,8 +124,11 @@ def _loosen(schema: Any) -> Any:
     loose = dict(schema)
     for key in schema.keys() & {"items", "additionalProperties"}:
         loose[key] = value(schema[key])
-    for key in schema.keys() & {"anyOf", "prefixItems"}:
+    for key in schema.keys() & {"anyOf", "oneOf", "prefixItems"}:
         loose[key] = [value(inner) for inner in schema[key]]
+    # A reference fits every choice.
+    if "oneOf" in loose:
+        loose["anyOf"] = loose.pop("oneOf")
     if "properties" in schema:
         loose["properties"] = {name: value(inner) for name, inner in schema["properties"].items()}
     return loose

@@ -70,13 +70,14 @@ class Step:
             return any(consumer.wants(condition) for _, consumer, _ in self.consumers)
         return True
 
-    def objection(self, condition: Condition, sweeps: int, alpha: float | None) -> str | None:
-        """As a guard: this node's reason against a decision, if it has one."""
-        for found in self.objections.get(None, []) + self.objections.get(condition, []):
-            if reason := found.against(sweeps, alpha):
-                return reason
+    def holding(self, condition: Condition, sweeps: int, alpha: float | None) -> list[Objection]:
+        """As a guard: this node's objections to a decision on so many sweeps."""
+        raised = self.objections.get(None, []) + self.objections.get(condition, [])
+        found = [objection for objection in raised if objection.holds(sweeps, alpha)]
         node = self.instances.get(condition if self.type.per_condition else _ALL)
-        return node.objection(sweeps, alpha) if node and alpha else None
+        if node and alpha and (reason := node.objection(sweeps, alpha)):
+            found.append(Objection(condition, reason))
+        return found
 
     def drain(self) -> None:
         inbox, self.inbox = self.inbox, []
@@ -191,10 +192,10 @@ class Runtime:
             step = self.steps[name]
             if name in guards:
                 heard[name] = set(guards[name]).intersection(order[: place + 1])
-                step.final_guards = Guards([self.steps[g].objection for g in guards[name]])
+                step.final_guards = Guards([self.steps[g].holding for g in guards[name]])
             else:
                 heard[name] = set().union(*(heard[c.name] for _, c, _ in step.consumers))
-            step.guards = Guards([self.steps[g].objection for g in sorted(heard[name])])
+            step.guards = Guards([self.steps[g].holding for g in sorted(heard[name])])
 
     def _follow_sweeps(self) -> None:
         """Find where sweeps are first combined, and where tests stop being valid."""

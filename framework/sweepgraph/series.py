@@ -48,12 +48,12 @@ class LevelSeries(Mapping[float, T]):
         silent: dict[Condition, Any] = {}
         pairs = items.items() if isinstance(items, Mapping) else ((i.condition, i) for i in items)
         for condition, item in pairs:
-            if condition.spontaneous:
+            if condition.control:
                 silent.setdefault(condition, item)
             elif condition.level is not None:
                 found.setdefault(condition.series, {}).setdefault(condition.level, item)
         return {
-            name: LevelSeries(name, own, {c: v for c, v in silent.items() if _controls(c, name)})
+            name: LevelSeries(name, own, {c: v for c, v in silent.items() if c.controls(name)})
             for name, own in found.items()
         }
 
@@ -76,9 +76,3 @@ class LevelSeries(Mapping[float, T]):
 
     def __repr__(self) -> str:
         return f"LevelSeries({self.condition!r}, {self._items!r})"
-
-
-def _controls(silent: Condition, series: Condition) -> bool:
-    """Whether a condition without sound was recorded in the same setting as a series."""
-    setting = silent.without("stimulus", "level", "event")
-    return all(series.get(name, value) == value for name, value in setting.items())

@@ -9,8 +9,8 @@ params:
 nodes:
   rows: {type: split_averages, input: sweeps, params: {alpha: "${alpha}"}}
   blanked: {type: blank, input: "rows:averages"}
-  paired: {type: pair_polarities, input: blanked}
-  averaged: {type: filter, input: paired, params: {band: "${band}"}}
-  follow: {type: threshold_from_averages, input: averaged, params: {delay: "${growth}"}}
+  averaged: {type: filter, input: blanked, params: {band: "${band}"}}
+  paired: {type: pair_polarities, input: averaged}
+  follow: {type: threshold_from_averages, input: paired, params: {delay: "${growth}"}}
   threshold: {type: threshold, input: test}
 output: threshold

@@ -79,7 +79,7 @@ def test_further_labels_reach_thresholds_and_files(tmp_path):
     assert [t.condition for t in loaded.traces] == [t.condition for t in result.traces]
     assert pickle.loads(pickle.dumps(loaded.thresholds[0].condition)) == {"note": "a"}
     assert list(result.to_data_frame("thresholds")["label_note"]) == ["a", "b"]
-    assert sweepgraph.load_graph(result.provenance["graph"]).by == ("note",)
+    assert sweepgraph.load_graph(result.provenance["graph"]).by == ("tube", "clamped", "note")
 
 
 def test_mistakes_in_by():

@@ -1,6 +1,7 @@
 """Whatever can change a result is an edge, and the order of a graph's lines is none."""
 
 import random
+import re
 
 import numpy as np
 import pytest
@@ -87,7 +88,7 @@ def test_a_test_can_name_its_guards(register):
 
 def test_check_lists_the_edges_that_are_no_inputs(cli):
     lines = cli("check", "audiogram").out.splitlines()
-    assert "checks -> test, threshold: objections" in lines
+    assert any(re.fullmatch("checks -> .*test, threshold: objections", line) for line in lines)
     assert {"select -> source: channel", "protocol -> source: conditions"} <= set(lines)
     assert "test -> protocol: decisions" in lines
     picking = sweepgraph.load_graph("abr", **{"select.channel": "Cz"})

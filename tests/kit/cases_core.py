@@ -1,4 +1,16 @@
+from sweepgraph import Condition, Decision
+from sweepgraph.testing import example_sweeps
+
+
+def decided():
+    sweeps = example_sweeps()
+    both = sweeps.replace(labels={**sweeps.labels, "polarity": [1, 1, -1, -1] * 30})
+    return {"data": [both, *(Decision(Condition({"level": db}), "present", 60) for db in (0, 60))]}
+
+
 CASES = {
+    "microphonic": decided,
+    "check_latency": {"data": decided()["data"][1:]},
     **{name: {} for name in ("recording", "simulated_subject", "confirmed_threshold")},
     "epoch": {"params": {"window": ["1 ms", "15 ms"], "margin": "2 ms"}},
     "filter": {"params": {"band": [100, 3000]}},

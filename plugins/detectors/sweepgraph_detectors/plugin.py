@@ -17,6 +17,7 @@ _COMPONENTS = (
     "growth",
     "classical",
     "thresholds",
+    "physiology",
     "hoppe",
     "novelty.nodes",
     "quality",

@@ -94,11 +94,11 @@ class EmissionTest(SequentialTest):
             band.test.finish(spend=self.run.fixed_length)
         return self.explained(super().finish())
 
-    def held_back(self, sweeps: int) -> str | None:
+    def held_back(self, sweeps: int, verdict: str) -> str | None:
         passing = self.test is not None and self.test.decision == "present"
         if passing and not all(band.shown_within(sweeps) for band in self.high):
             return "a high band has shown no emission yet"
-        return super().held_back(sweeps)
+        return super().held_back(sweeps, verdict)
 
     def explained(self, decision: Decision | None) -> Decision | None:
         """The decision, with the bands that kept the ear from passing."""

@@ -167,7 +167,7 @@ class LineNode(DecidingNode):
                 test.look(row.so_far(), self.seen, last, spend)
                 if test.decision == "present" and (doubt := self.rounding(row) or self.doubt(row)):
                     test.decision, row.problem = "inconclusive", doubt
-                elif test.decision and self.held_back(self.seen):
+                elif test.decision and self.held_back(self.seen, test.decision):
                     test.decision = "inconclusive" if last else None
             if test.decision:
                 self.decisions[row] = self.decide(row, test.decision)
@@ -185,7 +185,7 @@ class LineNode(DecidingNode):
         return self.conclude(row.condition, verdict, self.seen, row.test.history, {}, note)
 
     def why_open(self, row: Row) -> str:
-        if reason := row.problem or self.held_back(self.seen):
+        if reason := row.problem or self.objected(self.seen):
             return reason
         text = self.not_shown(bool(row.test.smallest)) if row.values else "no sweep was usable"
         if self.statistic in ("either", "power") and not row.test.rule.sides:

@@ -41,9 +41,13 @@ class DecidingNode(Node):
         self.seen = 0
         self.reasons: Counter[str] = Counter()
 
-    def held_back(self, sweeps: int) -> str | None:
-        """Why nothing may be decided on the first sweeps, so that the test goes on."""
-        return self.guards.reason(self.condition, sweeps, self.alpha)
+    def held_back(self, sweeps: int, verdict: str) -> str | None:
+        """Why the first sweeps may not get a verdict, so that the test goes on."""
+        return self.guards.reason(self.condition, sweeps, self.alpha, verdict)
+
+    def objected(self, sweeps: int) -> str | None:
+        """A guard's reason against either verdict."""
+        return self.held_back(sweeps, "present") or self.held_back(sweeps, "absent")
 
     def no_absent(self) -> str | None:
         """Why nothing can be called absent, if nothing can."""

@@ -101,7 +101,7 @@ class SequentialTest(DecidingNode):
                 power=self.power,
                 stop=_STOPS[self.stop_early],
                 likely=statistic.likely_sweeps() if statistic else None,
-                objection=self.held_back,
+                objection=self.against_verdict,
                 gives_up=self.gives_up,
             )
         before = self.test.sweeps
@@ -113,6 +113,10 @@ class SequentialTest(DecidingNode):
             signs = np.array([(values < 0).any(axis=0), (values > 0).any(axis=0)])
             self.signs = signs if self.signs is None else self.signs | signs
         return self.test
+
+    def against_verdict(self, sweeps: int) -> str | None:
+        assert self.test is not None
+        return self.held_back(sweeps, str(self.test.decision))
 
     def gives_up(self) -> str | None:
         assert self.test is not None
@@ -150,7 +154,7 @@ class SequentialTest(DecidingNode):
         if not test.enough:
             least = 1 + math.ceil(-math.log2(self.alpha))
             return f"too few usable sweeps or sub-averages: alpha {self.alpha:g} needs {least}"
-        reason = self.held_back(test.sweeps) or test.given_up
+        reason = self.objected(test.sweeps) or test.given_up
         return reason or self.not_shown(test.power_reached is not None)
 
 

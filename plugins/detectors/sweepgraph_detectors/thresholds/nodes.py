@@ -25,7 +25,7 @@ class LevelThreshold(Node):
 
     def process(self, decision: Decision) -> None:
         condition = decision.condition
-        if "level" not in condition or condition.spontaneous:
+        if "level" not in condition or condition.control:
             return
         if condition.level is None:
             self.warn(f"the level '{condition['level']}' is no number, so no threshold uses it")

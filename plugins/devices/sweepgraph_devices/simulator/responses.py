@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import scipy
 from sweepgraph import Array
 from sweepgraph_stimuli import neely_delay
 
@@ -134,6 +135,19 @@ def brainstem(
         weights = peak.height * synchrony * strength / len(active) / np.sqrt(part)
         response += weights @ _bell(times, delays[:, None] + peak.latency, peak.width)
     return body.size * response
+
+
+def microphonic(sound: Array, sfreq: float, level: float) -> Array:
+    """The hair cells' copy of a sound, which rings on. Its peak is 1 at 80 dB, and saturates.
+
+    The shape is made up: 0.9 ms of travel through the earphone's tube, and a resonance at 1.2 kHz.
+    """
+    times = np.maximum(np.arange(round(8e-3 * sfreq)) / sfreq - 0.9e-3, 0)
+    wave = scipy.signal.fftconvolve(
+        sound, np.sin(2 * np.pi * 1200 * times) * np.exp(-times / 1.2e-3)
+    )
+    pressure = 10 ** ((level - 80) / 20)
+    return np.asarray(wave / np.abs(wave).max() * pressure * np.sqrt(10 / (9 + pressure**2)))
 
 
 def cortex(body: Physiology, drive: float, rare: bool, sfreq: float) -> Array:

@@ -42,6 +42,7 @@ _NOISE_BANDS |= {"steady_state": (30.0, 300.0), "distortion": _NOISE_BANDS["emis
 _IN_THE_CANAL = ("emission", "distortion")
 _AUDIO = 48e3
 _LARGE = 2**18
+_SHORTED = 1e-9  # V/√Hz
 _INTERAURAL_ATTENUATION = 55.0  # dB, as with insert earphones
 
 
@@ -110,6 +111,15 @@ class SimulatedSubject(Presenting):
     artefact: Volts = Field(
         0.0, ge=0, description="The peak of the stimulus artefact at a level of 80 dB, in V."
     )
+    microphonic: Volts = Field(
+        0.0, ge=0, description="The peak of the cochlear microphonic at a level of 80 dB, in V."
+    )
+    neuropathy: bool = Field(
+        False, description="Whether the nerve is silent, while microphonic and emissions remain."
+    )
+    lead_off: Seconds | None = Field(
+        None, ge=0, description="The seconds after which the input is shorted, and nearly silent."
+    )
     latency_jitter: Seconds = Field(0.0, ge=0, description="The SD of a response's delay, in s.")
     distortion: float = Field(
         0.005, ge=0, le=1, description="Emissions: the loudspeaker's compression at 80 dB pe SPL."
@@ -174,7 +184,7 @@ class SimulatedSubject(Presenting):
         checks = round(self.sfreq) if schedule.closed_loop else None
         self.run.fixed_length &= not schedule.closed_loop
         evoked: dict[tuple[Condition, int], tuple[Array, Mapping[str, Any]]] = {}
-        track, delays = Track(), self.rng("latency")
+        track, delays, amplifier = Track(), self.rng("latency"), self.rng("amplifier")
         while schedule.end is None or track.position < schedule.end:
             start, count, events = track.position, chunk or _LARGE, []
             if checks:
@@ -194,6 +204,10 @@ class SimulatedSubject(Presenting):
             count = min(count, (schedule.end or start + count) - start)
             data = background.take(count)
             data = data + track.take(count)[: len(data)]
+            if self.lead_off is not None:
+                # What is left is the amplifier's own noise.
+                dead = start + np.arange(len(data)) >= self.lead_off * self.sfreq
+                data[dead] = amplifier.normal(0, _SHORTED * self.sfreq**0.5, int(dead.sum()))
             heard = tuple(event for event in events if event.sample < start + len(data))
             if len(data):
                 yield Signal(data, self.sfreq, start, channels, heard)
@@ -252,6 +266,10 @@ class SimulatedSubject(Presenting):
             masked = -np.inf if presentation.masking is None else level - presentation.masking
             floor = np.maximum(cochlea.thresholds(other, places), masked)
             drive = np.maximum(drive, cochlea.sensation(levels - _INTERAURAL_ATTENUATION, floor))
+            drive = drive * (not self.neuropathy)
+            if self.microphonic:
+                cochlear = responses.microphonic(stimulus, audio, level)
+                parts.append(self.microphonic * self._resampled(cochlear, audio))
             if self.response == "abr":
                 parts.append(responses.brainstem(self.body, excitation, drive, spl, self.sfreq))
             else:

@@ -33,7 +33,7 @@ class TrackWaves(Node):
 
     def start(self) -> None:
         self.averages: dict[Condition, Sweeps] = {}
-        self.present: set[Condition] = set()
+        self.decisions: list[Decision] = []
         self.thresholds: dict[Condition, float | None] = {}
 
     def process_averages(self, sweeps: Sweeps) -> None:
@@ -42,10 +42,12 @@ class TrackWaves(Node):
     def process_decisions(self, found: Decision | Threshold) -> None:
         if isinstance(found, Threshold):
             self.thresholds[found.condition] = found.threshold
-        elif found.decision == "present":
-            self.present.add(found.condition)
+        else:
+            self.decisions.append(found)
 
     def finish(self) -> None:
+        standing = map(self.guards.decision, self.decisions)
+        self.present = {found.condition for found in standing if found.decision == "present"}
         series: dict[Condition, list[Condition]] = {}
         for condition in sorted(self.averages, key=Condition.sort_key, reverse=True):
             series.setdefault(condition.without("level"), []).append(condition)

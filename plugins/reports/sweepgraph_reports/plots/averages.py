@@ -62,11 +62,11 @@ def plot_waterfall(ax: Axes, result: Result, traces: Sequence[Trace] | None = No
         colour = WAVE_COLOURS[wave.lower()]
         ax.plot(*np.transpose(places), "o", ms=3, color=colour)
         ax.annotate(wave, places[-1], (0, 4), textcoords="offset points", ha="center", color=colour)
-    ax.set_yticks(range(len(traces)), [_name(trace.condition) for trace in traces])
+    ax.set_yticks(range(len(traces)), [level_name(trace.condition) for trace in traces])
     windows = np.array([trace.data["window"] for trace in traces]) * scale
     ax.set(xlabel=label, xlim=(_start(windows.min(), windows.max()), windows.max()))
     ax.set_ylabel(f"Level ({wording.level_unit(result.level_unit)})" if levels else "")
-    _scale_bar(ax, step)
+    scale_bar(ax, step)
 
 
 def threshold_marks(result: Result) -> dict[Condition, str]:
@@ -85,14 +85,18 @@ def _start(first: float, last: float) -> float:
     return min(first, 0) if first < 0.4 * last else first
 
 
-def _name(condition: Condition) -> str:
+def level_name(condition: Condition) -> str:
+    """A condition's mark on an axis of levels."""
     if condition.spontaneous:
         return "none"
+    if condition.control:
+        return "clamped"
     level = condition.get("level")
     return f"{round(level, 1) + 0:g}" if isinstance(level, float) else as_text(condition)
 
 
-def _scale_bar(ax: Axes, step: float) -> None:
+def scale_bar(ax: Axes, step: float) -> None:
+    """Draw the size of a round number of microvolts, where one unit of the axis is ``step`` V."""
     decade = 10 ** np.floor(np.log10(step / 1.5))
     volts = max(factor * decade for factor in (1, 2, 5) if factor * decade <= step / 1.5 * 1.001)
     bottom = min(ax.get_ylim()[0], -0.6) - volts / step

@@ -23,13 +23,13 @@ def series_with_baseline(
     nodes = {trace.node: None for trace in traces}
     for node in nodes:
         own = [trace for trace in traces if trace.node == node]
-        silent = [trace for trace in own if trace.condition.spontaneous]
+        silent = [trace for trace in own if trace.condition.control]
         groups = {
             name: [*series.controls.values(), *[*series.values()][::-1]]
             for name, series in LevelSeries.group(own).items()
         }
         for trace in own:
-            if trace.condition.level is None and not trace.condition.spontaneous:
+            if trace.condition.level is None and not trace.condition.control:
                 name = Condition() if together else trace.condition.series
                 subject = trace.condition.get("subject")
                 quiet = [t for t in silent if t.condition.get("subject", subject) == subject]

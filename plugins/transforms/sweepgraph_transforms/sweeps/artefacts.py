@@ -45,7 +45,7 @@ class Blank(Node):
         return sweeps.replace(data=data)
 
 
-def _polarity(label: Any) -> int:
+def polarity_of(label: Any) -> int:
     """+1 or −1; 0 for a sweep that has no polarity, or holds both."""
     text = str(label).strip().lower()
     if text in ("", "none", "nan", "alternating", "alt", "both"):
@@ -107,7 +107,7 @@ class PairPolarities(Node):
             self.held = []
 
     def signs(self, sweeps: Sweeps) -> list[int]:
-        return [_polarity(label) for label in sweeps.labels["polarity"].tolist()]
+        return [polarity_of(label) for label in sweeps.labels["polarity"].tolist()]
 
     def pair(self, sweeps: Sweeps) -> Sweeps:
         data, counts = sweeps.data.astype(float), sweeps.counts.copy()

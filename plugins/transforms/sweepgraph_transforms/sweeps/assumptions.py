@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from sweepgraph import Array, Node, Objection, Sweeps
@@ -24,11 +24,11 @@ _LIKE_HUM = (
 class _WhileHum(Objection):
     """Holds while hum explains the average. Weighing that is costly, so it waits for a test."""
 
-    weigh: Callable[[int], HumEvidence | None]
+    weigh: Callable[[int], HumEvidence | None] = field(repr=False)
 
-    def against(self, sweeps: int, alpha: float | None) -> str | None:
+    def holds(self, sweeps: int, alpha: float | None) -> bool:
         hum = self.weigh(sweeps) if alpha else None
-        return self.reason if alpha and hum and hum.response_too <= -math.log(alpha) else None
+        return bool(alpha and hum and hum.response_too <= -math.log(alpha))
 
 
 class CheckAssumptions(Node):
@@ -113,7 +113,7 @@ class CheckAssumptions(Node):
                 "does not lessen it. Jitter the rate, or choose one that does not divide it."
             )
         hum = self.hum(self.sweeps) if self.sweeps >= _LEAST_SWEEPS else None
-        if hum and hum.beyond_doubt and self.while_hum.against(self.sweeps, 0.01):
+        if hum and hum.beyond_doubt and self.while_hum.holds(self.sweeps, 0.01):
             self.warn(
                 "an average looks like mains hum (50 or 60 Hz) locked to the stimuli, which "
                 "can hide a response. Jitter the stimulus rate."

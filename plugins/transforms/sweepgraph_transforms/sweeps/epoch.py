@@ -1,14 +1,16 @@
 """Cutting sweeps."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from functools import lru_cache
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 from sweepgraph import (
     Array,
     Condition,
     Event,
+    Hertz,
     InputError,
     Node,
     Seconds,
@@ -20,6 +22,11 @@ from sweepgraph import (
 from ..history import History
 
 _MAX_SECONDS = 60.0
+_Windows = Annotated[
+    Annotated[Window, Tag("one")]
+    | Annotated[dict[Annotated[Hertz, Field(gt=0)], Window], Field(min_length=1), Tag("table")],
+    Discriminator(lambda given: "table" if isinstance(given, Mapping) else "one"),
+]
 
 
 class ConditionWindow(BaseModel):
@@ -40,7 +47,10 @@ class Epoch(Node):
     accepts = (Signal, Sweeps)
     emits = Sweeps
     per_condition = False
-    window: Window = Field(description="The times to analyse, in seconds from the stimulus.")
+    window: _Windows = Field(
+        description="The times to analyse, in seconds from the stimulus. Or a table of them by "
+        "frequency, of which the nearest counts, and for a broadband stimulus the highest."
+    )
     margin: Seconds = Field(
         0.0, ge=0, description="Seconds more on both sides, for the edge effects of later nodes."
     )
@@ -57,7 +67,9 @@ class Epoch(Node):
     lookback: Seconds = Field(10.0, ge=0, description="How many seconds late an event may arrive.")
 
     def check(self) -> None:
-        for start, stop in self.window, *(own.window for own in self.windows):
+        self.usual = self.window if isinstance(self.window, dict) else {1.0: self.window}
+        self.every = [*self.usual.values(), *(own.window for own in self.windows)]
+        for start, stop in self.every:
             if stop - start + 2 * self.margin > _MAX_SECONDS:
                 raise ValueError(
                     f"a sweep lasts at most {_MAX_SECONDS:g} s. Write milliseconds as '15 ms'."
@@ -71,16 +83,14 @@ class Epoch(Node):
         self.pending: list[tuple[Event, tuple[float, float]]] = []
         self.due = np.inf
         self.any_sweep = False
-        earliest = min([0, self.window[0], *(own.window[0] for own in self.windows)])
+        earliest = min(0, *(start for start, _ in self.every))
         self.reach = self.lookback + self.margin - earliest
 
     def window_for(self, labels: Mapping[str, Any]) -> tuple[float, float]:
-        start, stop = self.window
+        start, stop = usual = self.usual[_nearest(tuple(self.usual), labels.get("frequency"))]
         if self.windows:
             condition = Condition(labels, self.run.by)
-            start, stop = next(
-                (w.window for w in self.windows if condition.matches(w.when)), self.window
-            )
+            start, stop = next((w.window for w in self.windows if condition.matches(w.when)), usual)
         shift = float(labels.get("duration") or 0) if self.after == "offset" else 0.0
         return (start + shift, stop + shift) if shift > 0 else (start, stop)
 
@@ -150,8 +160,10 @@ class Epoch(Node):
             )
 
     def crop(self, sweeps: Sweeps) -> Iterator[Sweeps]:
-        if not self.windows and not (self.after == "offset" and "duration" in sweeps.labels):
-            yield self.cropped(sweeps, self.window)
+        by_frequency = len(self.usual) > 1 and "frequency" in sweeps.labels
+        by_duration = self.after == "offset" and "duration" in sweeps.labels
+        if not (self.windows or by_frequency or by_duration):
+            yield self.cropped(sweeps, self.window_for({}))
             return
         rows: dict[tuple[float, float], list[int]] = {}
         for row in range(len(sweeps)):
@@ -177,6 +189,15 @@ class Epoch(Node):
             tmin=sweeps.tmin + first / sweeps.sfreq,
             window=shared,
         )
+
+
+@lru_cache(maxsize=256)
+def _nearest(frequencies: tuple[float, ...], label: Any) -> float:
+    """The frequency that is fewest octaves from a label; the highest if that is none."""
+    own = Condition({"frequency": label}).get("frequency")
+    if not (isinstance(own, float) and 0 < own < np.inf):
+        return max(frequencies)
+    return min(frequencies, key=lambda frequency: abs(np.log(frequency / own)))
 
 
 def _in_ms(times: tuple[float, float]) -> str:

@@ -4,7 +4,7 @@ The constants were tuned on the real series of mice and chinchillas, but not on 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -19,38 +19,31 @@ _FULL_VOTE = 1.5
 # The logarithm of the power of noise differs by about this much between averages of one series.
 _POWER_SPREAD = 0.35
 _DELAYS = 18
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """For each level, loudest first: how far it stands out from noise, and its whitened power."""
-
-    z: Array
-    power: Array
+# The evidence above which a level votes for a response.
+CRITERION = 2.6
 
 
 def follow_down(
     rows: Sequence[Array], weights: Sequence[Array], levels: Array, sfreq: float, delay: float
-) -> Evidence:
-    """Match each level with those above it.
+) -> Array:
+    """Match each level with those above it: how many standard errors each stands out from noise.
 
     ``rows`` holds each level's averages (rows × samples), loudest first. The match is a correlation
     after whitening, at the best delay up to ``delay`` seconds for 5 dB, as Fisher's z. The loudest
     level has none above, so its power against the noise speaks for it, or its two halves' match.
     """
     size = 2 * rows[0].shape[1]
-    taper = scipy.signal.windows.tukey(size // 2, 0.1)
-    spectra = [np.fft.rfft((x - x.mean(axis=1, keepdims=True)) * taper, size) for x in rows]
+    spectra = [spectra_of(x) for x in rows]
     means = np.array([w @ x / w.sum() for x, w in zip(spectra, weights, strict=True)])
     differences = [(x[::2].mean(0) - x[1::2].mean(0)) / 2 for x in spectra if len(x) > 1]
     quietest = np.argsort(_power(means))[: max(len(means) // 3, 2)]
-    noise = _noise_spectrum(np.array([*means[quietest], *differences]))
-    whitening = 1 / np.sqrt(noise + _NOISE_FLOOR * noise.max())
-    means, noise = means * whitening, noise * whitening**2
+    noise = noise_spectrum(np.array([*means[quietest], *differences]))
+    white = whitening(noise)
+    means, noise = means * white, noise * white**2
     power, frequencies = _power(means), np.fft.rfftfreq(size, 1 / sfreq)
 
     z = [np.log(power[0] / np.median(power[1:])) / _POWER_SPREAD if len(means) > 2 else 0.0]
-    if len(top := spectra[0] * whitening) > 1:
+    if len(top := spectra[0] * white) > 1:
         z[0] = max(z[0], _match(top[::2].mean(0)[None], top[1::2].mean(0), noise)[0])
     template = means[0]
     for above, level in enumerate(range(1, len(means))):
@@ -63,17 +56,44 @@ def follow_down(
         # A response falls with level, so what is larger than the trace above is an artefact.
         largest = min(power[level], power[above])
         template = means[level] * np.sqrt(largest / power[level]) + _MEMORY * delayed[best]
-    return Evidence(np.array(z), power)
+    return np.array(z)
+
+
+@lru_cache(maxsize=8)
+def _taper(samples: int) -> Array:
+    return np.asarray(scipy.signal.windows.tukey(samples, 0.1))
+
+
+def spectra_of(traces: Array) -> Array:
+    """Of rows × samples, centred, tapered and padded to twice their length for delays."""
+    samples = traces.shape[1]
+    return np.fft.rfft((traces - traces.mean(axis=1, keepdims=True)) * _taper(samples), 2 * samples)
 
 
 def _power(spectra: Array) -> Array:
     return np.asarray((spectra.real**2 + spectra.imag**2).sum(axis=-1))
 
 
-def _noise_spectrum(spectra: Array) -> Array:
+def noise_spectrum(spectra: Array) -> Array:
     """The smoothed shape of the power spectrum, to which each row counts equally."""
     shapes = np.abs(spectra) ** 2 / np.maximum(_power(spectra), np.finfo(float).tiny)[:, None]
     return np.asarray(scipy.ndimage.gaussian_filter1d(shapes.mean(axis=0), 3, mode="mirror"))
+
+
+def whitening(noise: Array) -> Array:
+    """The gain at each frequency that makes noise of this spectrum about white."""
+    return np.asarray(1 / np.sqrt(noise + _NOISE_FLOOR * (noise.max() or 1)))
+
+
+def standing_out(trace: Array, others: Array) -> float:
+    """In standard errors, how far a trace is from noise: by its likeness to any of a series' other
+    traces, or by its power over the quietest of them."""
+    spectra = spectra_of(np.vstack([trace, others]) / np.abs(others).max())
+    quietest = 1 + np.argsort(_power(spectra[1:]))[: max(len(others) // 3, 2)]
+    noise = noise_spectrum(spectra[[0, *quietest]])
+    spectra, noise = spectra * whitening(noise), noise * whitening(noise) ** 2
+    larger = np.log(_power(spectra[0]) / np.median(_power(spectra[quietest]))) / _POWER_SPREAD
+    return max(float(larger), *(_match(other[None], spectra[0], noise)[0] for other in spectra[1:]))
 
 
 def _match(templates: Array, trace: Array, noise: Array) -> tuple[float, int]:

@@ -1,0 +1,1 @@
+"""Is it a response? Checks for artefacts, microphonics and dead leads."""

@@ -1,0 +1,139 @@
+"""The guards that look at a series as a whole."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from pydantic import Field
+from sweepgraph import Condition, Decision, LevelSeries, Node, Objection, Seconds, Sweeps, Threshold
+
+from ..thresholds.step import step_position
+from .latency import Averages, examine
+
+_LEAST_SAMPLES = 8
+
+
+def averages_of(series: LevelSeries[Sweeps], channel: int, delay: float) -> Averages | None:
+    """One channel's mean at each level, over the times that all windows share, if there are any."""
+    windows = [own.cropped() for own in series.values()]
+    first = windows[0]
+    start, stop = max(own.tmin for own in windows), min(own.times[-1] for own in windows)
+    times = first.times[(first.times > start - 1e-9) & (first.times < stop + 1e-9)]
+    if len(times) < _LEAST_SAMPLES:
+        return None
+    traces = []
+    for own in windows:
+        counts = own.counts * own.good
+        scaled = counts @ own.data[:, channel] / np.sqrt(counts.sum())
+        traces.append(np.interp(times, own.times, scaled - scaled.mean()))
+    return Averages(np.array(traces), np.array(list(series)), times, delay)
+
+
+def about(series: Condition, text: str) -> str:
+    """A warning that names its series."""
+    return f"{series}: {text}" if series else text
+
+
+def voided(series: LevelSeries[Decision], reason: str) -> Iterator[Objection]:
+    """Objections to a series' threshold and to each of its levels."""
+    for condition in series.condition, *map(series.at, series):
+        yield Objection(condition, reason)
+
+
+class CheckLatency(Node):
+    """Withdraws "present" from the levels of a series that keep their latency, as artefacts do.
+
+    It takes one average for each condition, and the decisions of a test. If a response lies under
+    the artefact, the levels at which it shows stand. Otherwise the series gets no threshold.
+    """
+
+    name = "check_latency"
+    accepts = {"averages": Sweeps, "decisions": Decision}
+    emits = Objection
+    per_condition = False
+    delay: Seconds | None = Field(
+        0.0003, gt=0, le=1, description="The most that latency grows in 5 dB. Off if null."
+    )
+    doubts: bool = Field(
+        True,
+        description="Whether to mark a threshold whose levels show neither delay nor artefact.",
+    )
+
+    def start(self) -> None:
+        self.averages: list[Sweeps] = []
+        self.decisions: list[Decision] = []
+
+    def process_averages(self, sweeps: Sweeps) -> None:
+        self.averages.append(sweeps)
+
+    def process_decisions(self, decision: Decision) -> None:
+        self.decisions.append(decision)
+
+    def finish(self) -> Iterable[Objection]:
+        if not (self.delay and self.decisions):
+            return
+        rows = (row for sweeps in self.averages for row in sweeps.by_condition())
+        averages = LevelSeries.group({condition: own for condition, own in rows if own.good.any()})
+        for name, decisions in LevelSeries.group(self.decisions).items():
+            if name in averages:
+                yield from self.judge(decisions, averages[name], self.delay)
+
+    def judge(
+        self, decisions: LevelSeries[Decision], averages: LevelSeries[Sweeps], delay: float
+    ) -> Iterator[Objection]:
+        averages = averages.only(level for level in averages if level in decisions)
+        present = [decisions[level].decision == "present" for level in averages]
+        if (step := step_position(present[::-1])) is None:
+            return
+        channels = range(min(len(own.channels) for own in averages.values()))
+        each = (averages_of(averages, channel, delay) for channel in channels)
+        findings = [examine(own, len(present) - step) for own in each if own and own.traces.any()]
+        # The test may have answered to any channel, so one that shows an artefact counts, unless
+        # another plainly shows a response.
+        plain = [own for own in findings if not (own.artefact or own.doubt)]
+        if plain or not findings:
+            return
+        found = max(findings, key=lambda own: (bool(own.artefact), own.responding))
+        if found.artefact:
+            self.warn(about(decisions.condition, found.artefact))
+        if found.artefact and not found.responding:
+            yield from voided(decisions, found.artefact)
+        elif found.artefact:
+            for level in list(averages)[found.responding :]:
+                yield Objection(decisions.at(level), found.artefact, effect="not present")
+        if found.doubt and (self.doubts or found.artefact):
+            yield Objection(decisions.condition, found.doubt, effect="doubt")
+
+
+class CheckControls(Node):
+    """Voids each series whose control without sound is "present". It takes decisions.
+
+    A control has `stimulus: none`, or a label that says that the earphone's tube was clamped:
+    `stimulus: clamped`, `tube: clamped` or `clamped: yes`.
+    """
+
+    name = "check_controls"
+    accepts = (Decision, Threshold)
+    emits = Objection
+    per_condition = False
+    groups_by = ("tube", "clamped")
+
+    def start(self) -> None:
+        self.decisions: list[Decision] = []
+
+    def process(self, found: Decision | Threshold) -> None:
+        if isinstance(found, Decision):
+            self.decisions.append(found)
+
+    def finish(self) -> Iterator[Objection]:
+        controls = [d.condition for d in self.decisions if d.condition.control]
+        responding = {d.condition for d in self.decisions if d.decision == "present"}
+        for control in sorted(responding.intersection(controls), key=Condition.sort_key):
+            reason = (
+                f"the control without sound ({control}) responded, so this may be crosstalk or an "
+                "artefact. Move the cables apart, and record the control again"
+            )
+            self.warn(reason)
+            yield Objection(control, reason)
+            for own in self.decisions:
+                if not own.condition.control and control.controls(own.condition):
+                    yield from (Objection(c, reason) for c in {own.condition, own.condition.series})

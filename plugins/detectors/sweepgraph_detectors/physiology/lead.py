@@ -1,0 +1,157 @@
+"""Noticing a dead input, whose silence would pass for a deaf ear."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from pydantic import Field
+from sweepgraph import Array, Condition, Node, Objection, Sweeps
+
+# Derived: the thermal noise of 1 kΩ, which is a good electrode, in volts for each root of a hertz.
+THERMAL = 4e-9
+# Chosen: noise that falls by this factor is no longer the subject's.
+FALL = 3.0
+# Chosen: the noise is measured in blocks of so many rows, and so large a part of them may be dead.
+_BLOCK, _MOST_DEAD = 32, 0.1
+_MOST_BLOCKS = 4096
+# Chosen: an average with this many times the power that its noise explains shows a live lead.
+_RESPONDING = 5.0
+
+TOO_LOW = (
+    "the noise is too low for an electrode: the input may be shorted or dead, or the gain or the "
+    "unit wrong"
+)
+FELL = "the noise fell severalfold within the recording: a lead may have shorted or come off"
+
+
+def least_noise(sweeps: Sweeps, density: float = THERMAL) -> float:
+    """The RMS under which a single sweep's noise is no electrode's."""
+    low, high = sweeps.band or (0.0, sweeps.sfreq / 2)
+    return density * math.sqrt(high - low)
+
+
+@dataclass(eq=False)
+class _Noise:
+    """One condition's noise, from the differences of successive rows, which hold no response."""
+
+    sweeps: int = 0
+    stimuli: int = 0
+    total: Array | float = 0.0
+    last: tuple[Array, Array] | None = None
+    # Each row's RMS and its number among the sweeps, until a block is full; then each block's.
+    rows: list[tuple[float, int]] = field(default_factory=list)
+    blocks: list[tuple[float, int]] = field(default_factory=list)
+
+    def add(self, sweeps: Sweeps) -> None:
+        good = np.flatnonzero(sweeps.good & np.isfinite(sweeps.data[:, 0]).all(axis=1))
+        numbers, self.sweeps = self.sweeps + 1 + good, self.sweeps + len(sweeps)
+        if not len(good) or len(self.blocks) >= _MOST_BLOCKS:
+            return
+        data, counts = sweeps.data[good, 0, sweeps.span].astype(float), sweeps.counts[good]
+        self.total, self.stimuli = self.total + counts @ data, self.stimuli + int(counts.sum())
+        if self.last is not None:
+            data, counts = np.vstack([self.last[0], data]), np.append(self.last[1], counts)
+        self.last = data[-1:], counts[-1:]
+        rms = np.diff(data, axis=0).std(axis=1) / np.sqrt(1 / counts[1:] + 1 / counts[:-1])
+        self.rows += zip(rms.tolist(), numbers[len(numbers) - len(rms) :].tolist(), strict=True)
+        while len(self.rows) >= _BLOCK:
+            self.close_block(_BLOCK)
+
+    def close_block(self, size: int) -> None:
+        block, self.rows = sorted(self.rows[:size]), self.rows[size:]
+        # A low quantile, since heartbeats can be in most of the differences.
+        self.blocks.append((block[len(block) // 8][0], max(number for _, number in block)))
+
+    def under(self, limit: float, sweeps: int) -> bool:
+        """Whether too much of the first sweeps has less noise than that."""
+        used = [rms < limit for rms, number in self.blocks if number <= sweeps]
+        used = used or [rms < limit for rms, _ in self.blocks[:1]]
+        return sum(used) > _MOST_DEAD * len(used)
+
+    @property
+    def usual(self) -> float:
+        return float(np.quantile([rms for rms, _ in self.blocks], 0.75))
+
+    @property
+    def responds(self) -> bool:
+        return bool(np.var(self.total) > _RESPONDING * self.stimuli * self.usual**2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WhileQuiet(Objection):
+    noise: _Noise = field(repr=False)
+    limit: float
+
+    def holds(self, sweeps: int, alpha: float | None) -> bool:
+        return self.noise.under(self.limit, sweeps)
+
+
+class CheckLead(Node):
+    """Keeps a dead input from being called "absent". Give it filtered sweeps.
+
+    The first channel is dead where its noise is less than an electrode's own, or a third of what
+    the same subject had while responding, or else at their noisiest. Live, it warns at once.
+    """
+
+    name = "check_lead"
+    emits = Objection
+    per_condition = False
+    noise_density: float = Field(
+        THERMAL, ge=0, description="The least noise of a live electrode, in V/√Hz: that of 1 kΩ."
+    )
+
+    def start(self) -> None:
+        self.noise: dict[Condition, _Noise] = {}
+        self.floor = 0.0
+
+    def process(self, sweeps: Sweeps) -> Iterator[Objection]:
+        self.floor = least_noise(sweeps, self.noise_density) if self.run.calibrated else 0.0
+        for condition, own in sweeps.by_condition():
+            if condition not in self.noise:
+                self.noise[condition] = _Noise()
+                yield self.objection_to(condition, TOO_LOW, self.floor)
+            blocks = (noise := self.noise[condition]).blocks
+            before = len(blocks)
+            noise.add(own)
+            if len(blocks) > before and not self.run.fixed_length:
+                self.warn_at_once(condition, blocks[-1][0])
+
+    def objection_to(self, condition: Condition, reason: str, limit: float) -> Objection:
+        noise = self.noise[condition]
+        return _WhileQuiet(condition, reason, effect="not absent", noise=noise, limit=limit)
+
+    def reference(self, condition: Condition) -> float:
+        """The noise of this subject's lead while it was alive."""
+        own = _subject(condition)
+        alike = [noise for c, noise in self.noise.items() if noise.blocks and _subject(c) == own]
+        alive = [noise.usual for noise in alike if noise.responds]
+        return min(alive) if alive else max(noise.usual for noise in alike)
+
+    def warn_at_once(self, condition: Condition, rms: float) -> None:
+        if rms < self.floor or rms < self.reference(condition) / FALL:
+            self.warn(f"{TOO_LOW if rms < self.floor else FELL} ({condition}). Check it now")
+
+    def finish(self) -> Iterator[Objection]:
+        for noise in self.noise.values():
+            if len(noise.rows) > 2 and not noise.blocks:
+                noise.close_block(len(noise.rows))
+        references: dict[Condition, float] = {}
+        for condition in sorted(self.noise, key=Condition.sort_key):
+            if not (noise := self.noise[condition]).blocks:
+                continue
+            if (subject := _subject(condition)) not in references:
+                references[subject] = self.reference(condition)
+            if noise.under(self.floor, noise.sweeps):
+                reason = TOO_LOW
+            elif noise.under(limit := references[subject] / FALL, noise.sweeps):
+                yield self.objection_to(condition, reason := FELL, limit)
+            else:
+                continue
+            self.warn(reason)
+            if condition.level is not None and not noise.responds:
+                yield Objection(condition.series, reason, effect="doubt")
+
+
+def _subject(condition: Condition) -> Condition:
+    return condition.without("ear", "stimulus", "frequency", "level", "event", "tube", "clamped")
