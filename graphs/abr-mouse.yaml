@@ -8,6 +8,7 @@ params:
   statistic: guided          # or scan, fsp, hotelling, phase, or a plugin's
   smallest_response: 200 nV  # peak to trough; "absent" rules out a response of this size
   reject: 100 uV
+  wave_i: null               # where wave I lies at the loudest level, as [1.2 ms, 1.8 ms]
   channel: null              # a name, or a difference such as Cz-M1
   event: null                # a code, or a list of codes to pool
   codes: null                # what codes mean, as {1: {level: 30}, 2: {level: 40}}
@@ -24,7 +25,7 @@ nodes:
     input: pairs
     params: {smallest_response: "${smallest_response}", latency: 3.5 ms, frequency: 1 kHz}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
-  waves: {type: track_waves, input: {averages: average, decisions: [test, follow, threshold]}}
+  waves: {type: track_waves, input: {averages: average, decisions: [test, follow, threshold]}, params: {wave_i: "${wave_i}"}}
   series: {type: level-series, inline: true}
   response_checks: {type: response-checks, inline: true, params: {unpaired: [reject, averaged], deciding: [test, follow]}}
 output: series

@@ -19,7 +19,9 @@ nodes:
   source: {type: recording, params: {simulate: {levels: [60, 40, 30, 20, 10, 0], sweeps: 4000, noise: 2 uV}}}
   prepare: {type: paired-sweeps, inline: true, input: source, params: {margin: 4 ms, after: offset, via: "rows:sweeps"}}
   average: {type: average, input: [pairs, paired]}
-  waves: {type: waves, input: pairs}
+  waves:
+    type: track_human_waves
+    input: {averages: average, decisions: [test, follow, threshold], sweeps: [pairs, paired]}
   image: {type: sweep_image, input: pairs}
   statistic: {type: "${statistic}", input: pairs, params: {smallest_response: "${smallest_response}"}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}

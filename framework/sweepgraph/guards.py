@@ -43,7 +43,8 @@ class Guards:
             return found
         values = {**found.values, "doubtful": True}
         reasons = [objection.reason for objection in holding]
-        if not self.reason(found.condition, 1, None):
+        verdict = "absent" if found.threshold is None else "present"
+        if not self.reason(found.condition, 1, None, verdict):
             return found.replace(note=_noted(found.note, reasons), values=values)
         values["withheld"], note = True, _noted(None, reasons)
         return found.replace(threshold=None, note=note, upper_bound=False, values=values)

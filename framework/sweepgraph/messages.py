@@ -305,7 +305,8 @@ class Objection(Message):
     Attributes:
         condition: None stands for every condition and series.
         after: Decisions on at most this many sweeps stand.
-        effect: ``not present`` and ``not absent`` rule out only that decision. ``doubt`` changes
+        effect: ``not present`` rules out only that decision, or a threshold. ``not absent`` rules
+            out only that, or a series' "no response". ``doubt`` changes
             none: it adds the reason to the note, and marks a threshold as doubtful.
     """
 

@@ -16,7 +16,7 @@ from .rows import level_unit as level_unit
 # Values are in SI units; the end of a value's name tells which, and so how to show it.
 _UNITS = {
     ("noise", "amplitude", "_rms"): ("µV", 1e6),
-    ("latency",): ("ms", 1e3),
+    ("latency", "_interval"): ("ms", 1e3),
     ("_slope",): ("µV/dB", 1e6),
     ("time", "duration"): ("s", 1.0),
 }

@@ -134,8 +134,6 @@ def test_ctrl_c_ends_a_live_run_with_the_results_so_far(register):
 
     register(Live, Interrupted)
     nodes = {"live": {"type": "live"}, "n": {"type": "interrupted", "input": "live"}}
-    # A job in the background starts with Ctrl-C ignored.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     result = sweepgraph.run({"nodes": nodes})
     assert seen(result) == {"level 0": 15, "level 60": 15}
     assert "interrupted" in result.warnings[0]

@@ -150,7 +150,7 @@ class CheckLead(Node):
                 continue
             self.warn(reason)
             if condition.level is not None and not noise.responds:
-                yield Objection(condition.series, reason, effect="doubt")
+                yield Objection(condition.series, reason, effect="not absent")
 
 
 def _subject(condition: Condition) -> Condition:

@@ -4,16 +4,19 @@ from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Array, Condition, InputError, Node, Seconds, Sweeps, Window
+from sweepgraph import Array, Component, Condition, InputError, Node, Seconds, Sweeps, Window
 from sweepgraph_transforms import SweepStore
 
 from ..averages.accumulating import noise_weights
 from .peaks import Resampled, Wave, latency_corrected_average, pick_peaks
+from .species import human, usual_wave_v
 
-_EARLY_FALL = 1e-3
+_EARLY_FALL = human().falls["i"]
+# A wave that the series has placed is sought again within so many seconds.
+_NEAR = human().reach
 
 
-def _duration(sweeps: Sweeps) -> float:
+def duration_of(sweeps: Sweeps) -> float:
     """The stimulus's length in seconds; 0 where it is unknown."""
     return float(np.nan_to_num(float(sweeps.labels.get("duration", [0])[0] or 0)))
 
@@ -34,7 +37,7 @@ class _OnAverage(Node):
         return sweeps.take(sweeps.good)
 
     def as_row(self, sweeps: Sweeps, average: Array, **more: float) -> Sweeps:
-        labels = {**self.condition, "duration": _duration(sweeps), **more}
+        labels = {**self.condition, "duration": duration_of(sweeps), **more}
         return Sweeps(
             average[None],
             sweeps.sfreq,
@@ -47,19 +50,14 @@ class _OnAverage(Node):
         )
 
 
-class Waves(_OnAverage):
-    """Latency and amplitude of wave V, and of I and III, where they stand out from the noise.
+class WaveOptions(Component):
+    """The parameters of the nodes that measure a person's waves."""
 
-    It reports ``wave_v_latency`` from the stimulus's onset, ``wave_v_offset_latency`` from its
-    end, the peak-to-trough ``wave_v_amplitude`` and their bootstrap intervals; likewise for
-    ``i`` and ``iii``. It uses the first channel, vertex positive, and emits its average.
-    """
-
-    name = "waves"
+    max_sweeps: int = Field(4000, ge=2, le=10**6, description="The most sweeps to keep and use.")
     search: Window | None = Field(
         None,
-        description="Where wave V may peak, in seconds from the stimulus's end. If null, in the "
-        "window, from 4.5 ms after the onset.",
+        description="Where wave V may peak, in seconds from the stimulus's end. If null, from "
+        "4.5 ms after the onset.",
     )
     fall: Seconds = Field(0.003, gt=0, description="The most seconds from wave V to its trough.")
     iii_to_v: Window = Field(
@@ -79,19 +77,34 @@ class Waves(_OnAverage):
         if self.alpha * (self.replicas + 1) < 1:
             raise ValueError("so small an alpha needs more replicas")
 
+
+class Waves(_OnAverage, WaveOptions):
+    """Latency and amplitude of wave V, and of I and III, where they stand out from the noise.
+
+    It reports ``wave_v_latency`` from the stimulus's onset, ``wave_v_offset_latency`` from its
+    end, the peak-to-trough ``wave_v_amplitude`` and their bootstrap intervals; likewise for
+    ``i`` and ``iii``. It uses the first channel, vertex positive, and emits its average.
+    """
+
+    name = "waves"
+
     def start(self) -> None:
         super().start()
         self.report(wave_v_latency=None, wave_v_amplitude=None)
 
-    def finish(self) -> Sweeps | None:
-        if len(sweeps := self.good()) < 2:
-            return None
-        times, duration = sweeps.times, _duration(sweeps)
+    def resampled(self, sweeps: Sweeps) -> Resampled | None:
+        """None if there are too few rows to resample."""
         weights = noise_weights(sweeps.data) if self.weighting == "noise" else sweeps.counts * 1.0
         if (used := weights > 0).sum() < 2:
             return None
-        resampled = Resampled(sweeps.data[used, 0], weights[used], times, self.replicas, self.rng())
-        first, last = times[sweeps.span][[0, -1]]
+        data = sweeps.data[used, 0]
+        return Resampled(data, weights[used], sweeps.times, self.replicas, self.rng())
+
+    def finish(self) -> Sweeps | None:
+        if not (len(sweeps := self.good()) and (resampled := self.resampled(sweeps))):
+            return None
+        duration = duration_of(sweeps)
+        first, last = sweeps.times[sweeps.span][[0, -1]]
 
         def find(name: str, start: float, stop: float, fall: float) -> Wave | None:
             search = max(start, first), min(stop, last)
@@ -100,12 +113,41 @@ class Waves(_OnAverage):
                 self.report(**{f"wave_{name}_{key}": value for key, value in values.items()})
             return wave
 
-        start, stop = np.add(self.search, duration) if self.search else (0.0045, last)
-        if not (v := find("v", start, stop, self.fall)):
+        if self.search:
+            v = find("v", self.search[0] + duration, self.search[1] + duration, self.fall)
+        else:
+            # What comes much later than is usual counts only if nothing comes before it.
+            start, usual = usual_wave_v(self.condition, duration)
+            if (v := find("v", start, last, self.fall)) and v.latency > usual + 0.002:
+                v = find("v", start, usual + 0.002, self.fall) or v
+        if not v:
             return self.as_row(sweeps, resampled.average, latency=np.nan)
         for name, (shortest, longest) in ("iii", self.iii_to_v), ("i", self.i_to_v):
             find(name, v.latency - longest, v.latency - shortest, _EARLY_FALL)
         return self.as_row(sweeps, resampled.average, latency=v.latency)
+
+    def confirm(self, marks: dict[str, Any], least: int) -> Sweeps | None:
+        """Check a series' marks against ``least`` rows or more, and give the average.
+
+        A wave gets its bootstrap intervals, or is taken out of ``marks``.
+        """
+        if not len(sweeps := self.good()):
+            return None
+        average = sweeps.counts @ sweeps.data[:, 0] / sweeps.counts.sum()
+        visible = [name for name in ("v", "iii", "i") if marks[f"wave_{name}_latency"]]
+        resampled = self.resampled(sweeps) if visible and len(sweeps) >= least else None
+        for name in visible if resampled else ():
+            assert resampled is not None
+            at, fall = marks[f"wave_{name}_latency"], self.fall if name == "v" else _EARLY_FALL
+            wave = resampled.wave((at - _NEAR, at + _NEAR), fall, self.alpha, self.confidence, True)
+            own = [key for key in marks if key.startswith(f"wave_{name}_") and "slope" not in key]
+            if wave:
+                marks[f"wave_{name}_latency_interval"] = wave.latency_interval
+                marks[f"wave_{name}_amplitude_interval"] = wave.amplitude_interval
+            else:
+                marks.update(dict.fromkeys(own))
+        latency = marks["wave_v_latency"]
+        return self.as_row(sweeps, average, latency=np.nan if latency is None else latency)
 
 
 class LatencyCorrectedAverage(_OnAverage):
@@ -167,7 +209,7 @@ class Stack(Node):
         for condition, average in averages.by_condition():
             if not condition.spontaneous:
                 # From here on, times count from the stimulus's end.
-                end = _duration(average)
+                end = duration_of(average)
                 labels = {"latency": average.labels["latency"] - end}
                 window = average.times[average.span][[0, -1]] - end
                 self.averages[condition] = average.replace(

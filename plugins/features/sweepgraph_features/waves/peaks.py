@@ -1,33 +1,64 @@
 """Latency and amplitude of the ABR's waves, and latency-corrected averages."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import scipy
 from sweepgraph import Array
 
 _MOST_ROUNDS = 20
 
 
+@dataclass(frozen=True)
+class Peaks:
+    """Local maxima: their times, their heights, how far each falls to its trough, and its row."""
+
+    latencies: Array
+    heights: Array
+    amplitudes: Array
+    rows: Array
+
+    def of_row(self, row: int) -> "Peaks":
+        own = slice(*np.searchsorted(self.rows, [row, row + 1]))
+        return Peaks(self.latencies[own], self.heights[own], self.amplitudes[own], self.rows[own])
+
+    @cached_property
+    def listed(self) -> list[tuple[float, float]]:
+        """Each latency with its amplitude."""
+        return list(zip(self.latencies.tolist(), self.amplitudes.tolist(), strict=True))
+
+
+def find_peaks(
+    traces: Array, times: Array, fall: float, search: tuple[float, float] = (-np.inf, np.inf)
+) -> Peaks:
+    """Every local maximum within ``search``, of a trace or of rows × samples.
+
+    A parabola refines its time. Its trough is the lowest point within ``fall`` seconds, and before
+    any higher peak.
+    """
+    traces, period = np.atleast_2d(traces), times[1] - times[0]
+    inside = ((times >= search[0]) & (times <= search[1]))[1:-1]
+    middle = traces[:, 1:-1]
+    rows, at = np.nonzero((middle > traces[:, :-2]) & (middle >= traces[:, 2:]) & inside)
+    before, here, after = (traces[rows, at + step] for step in range(3))
+    steps = np.minimum(at[:, None] + np.arange(1, round(fall / period) + 3), len(times) - 1)
+    ahead = traces[rows[:, None], steps]
+    passed = np.maximum.accumulate(ahead, axis=1) > here[:, None]
+    troughs = np.where(passed, np.inf, ahead).min(axis=1, initial=np.inf)
+    latencies = times[at + 1] + period * (before - after) / (2 * (before - 2 * here + after))
+    return Peaks(latencies, here, here - troughs, rows)
+
+
 def pick_peaks(
     averages: Array, times: Array, search: tuple[float, float], fall: float
 ) -> tuple[Array, Array]:
-    """Each row's latency and amplitude: of the peak in ``search`` that falls furthest.
-
-    The amplitude runs from the peak to the lowest point within ``fall`` seconds after it. A
-    parabola refines the latency. A row without a peak gets NaN and 0.
-    """
-    period = times[1] - times[0]
-    size = round(fall / period) + 1
-    troughs = scipy.ndimage.minimum_filter1d(averages, size, mode="nearest", origin=-(size // 2))
-    before, here, after = averages[:, :-2], averages[:, 1:-1], averages[:, 2:]
-    peaks = (
-        (here > before) & (here >= after) & (times >= search[0])[1:-1] & (times <= search[1])[1:-1]
-    )
-    falls = np.where(peaks, here - troughs[:, 1:-1], 0)
-    best = np.arange(len(averages)), falls.argmax(axis=1)
-    bend = np.where(falls[best] > 0, before[best] - 2 * here[best] + after[best], np.nan)
-    return times[1:-1][best[1]] + period * (before[best] - after[best]) / (2 * bend), falls[best]
+    """The latency and amplitude of each row's peak in ``search`` that falls furthest, or NaN, 0."""
+    peaks = find_peaks(averages, times, fall, search)
+    latencies, amplitudes = np.full(len(averages), np.nan), np.zeros(len(averages))
+    np.maximum.at(amplitudes, peaks.rows, peaks.amplitudes)
+    best = peaks.amplitudes == amplitudes[peaks.rows]
+    latencies[peaks.rows[best]] = peaks.latencies[best]
+    return latencies, amplitudes
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from .folder import Study
 from .statistics import Spread
 from .summary import write_page
 from .table import Listed, digest, recordings, same_name
+from .waves import name_waves
 from .workers import NO_WORKER, workers
 
 _USUAL_LABELS = ("subject", "ear", "stimulus", "frequency", "event", "recording", "graph")
@@ -140,6 +141,7 @@ def run_cohort(
         interrupted = [
             n for n, cause in study.failed.items() if cause.startswith((_UNWRITTEN, NO_WORKER))
         ]
+        name_waves(study)
         study.gather()
         findings = study.write_tables()
         design, told = findings.groups.design, findings.warnings()

@@ -131,7 +131,8 @@ class Study:
         found = [self.animal] if self.animal else animal_columns(rows)
         return [n for n in found if role(n) != "id" or not counts_rows([r.get(n) for r in rows])]
 
-    def _description(self, name: str, result: Result) -> Description:
+    def description(self, name: str, result: Result) -> Description:
+        """What the table says of one recording."""
         labels = [row.condition.without("level") for row in result.conditions]
         return Description(name, self.rows[name], labels, self._animal_columns, self.warn)
 
@@ -141,7 +142,7 @@ class Study:
         def lines() -> Iterator[str]:
             for name in self.finished:
                 result = self.load(name, traces=False)
-                description = self._description(name, result)
+                description = self.description(name, result)
                 graph = {"graph": result.graph} if self.graphs else {}
                 for series in series_of(result, name):
                     about = description.of(series.labels) | graph
@@ -201,7 +202,7 @@ class Study:
     def _condition_rows(self, corrections: Corrections) -> Iterator[dict[str, Any]]:
         for name in self.finished:
             result = self.load(name, traces=False)
-            description = self._description(name, result)
+            description = self.description(name, result)
             verdicts = [corrections.verdict(series) for series in series_of(result, name)]
             rows = result_rows(result, verdicts)
             for row, outcome in zip_longest(rows, result.conditions):
