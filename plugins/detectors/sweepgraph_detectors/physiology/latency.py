@@ -114,11 +114,26 @@ def _fixed_run(series: Averages, count: int) -> tuple[slice | None, float]:
     return None, odds[quietest]
 
 
+def _ends_abruptly(series: Averages) -> bool:
+    """Whether the third level has far less of the second than the sound's pressure would leave.
+
+    No artefact falls so fast, and two levels alone are then too few to call it one.
+    """
+    if len(series.levels) < 3:
+        return False
+    second, third = series.traces[1:3]
+    expected = 10 ** ((series.levels[2] - series.levels[1]) / 20)
+    visible = expected * second.std() > 3 * third.std()
+    return bool(visible and third @ second < expected / 3 * (second @ second))
+
+
 def examine(series: Averages, count: int) -> Finding:
     """Whether the first ``count`` levels, which hold something, behave like a response."""
     if not count:
         return Finding(0)
     run, odds = _fixed_run(series, count) if len(series.levels) > 1 else (None, 0.0)
+    if count == 2 and _ends_abruptly(series):
+        run = None
     if run is None and odds >= _LIKELY and count > 1:
         return Finding(count)
     if run is None:
