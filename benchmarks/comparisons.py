@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from sweepgraph_reports.review.verdict import Verdict
+from sweepgraph_reports.corrections.verdict import Verdict
 from sweepgraph_reports.series import Series
 from sweepgraph_reports.study.comparisons import comparisons
 from sweepgraph_reports.study.folder import Study

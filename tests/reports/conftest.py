@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from sweepgraph_reports import run_cohort
-from sweepgraph_reports.review.verdict import Verdict
+from sweepgraph_reports.corrections.verdict import Verdict
 from sweepgraph_reports.series import Series
 from sweepgraph_reports.study.comparisons import comparisons
 from sweepgraph_reports.study.folder import Study

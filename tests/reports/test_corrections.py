@@ -4,6 +4,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sweepgraph
 from sweepgraph_reports import run_cohort
@@ -255,3 +256,14 @@ def test_a_stored_study_opens_and_its_recordings_report_follows_the_review(
     assert [
         name for name in rows(folder / "groups.csv")[0] if name in released.split()
     ] == released.split()
+
+
+def test_a_stored_review_with_a_trough(tmp_path, rows):
+    folder = shutil.copytree(STORED / "format-1", tmp_path / "run")
+    shutil.copy(STORED / "review-2" / "review.csv", folder)
+    Desk(folder).publish(everything=False)
+    wave = rows(folder / "waves.csv")[-1]
+    average = sweepgraph.Result.load(folder).traces_of("average")[-1].data
+    peak, trough = np.interp([0.006, 0.00825], average["times"], average["mean"][0])
+    assert float(wave["final_trough_latency"]) == 0.00825
+    assert float(wave["final_amplitude"]) == pytest.approx(peak - trough)

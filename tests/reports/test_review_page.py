@@ -161,3 +161,32 @@ def test_a_locked_table_and_a_disagreement(tmp_path, page, rows):
         press(page, "0")
     assert said["reviewer"] == "a"
     assert [row["reviewer"] for row in rows(folder / "review.csv")] == ["a", "b", "consensus"]
+
+
+def test_a_trough_is_moved_and_a_renumbering_is_offered_to_others(
+    tmp_path, save_series, page, rows
+):
+    path, out = save_series(tmp_path / "a.npz", {"m1": 50, "m2": 50, "m3": 50}), tmp_path / "out"
+    # Its peaks lie at 1.5, 2.5 and 3.5 ms, and the second is given as wave I.
+    sweepgraph.run("abr-mouse", path, wave_i=[0.002, 0.003]).save(out, writers=False)
+
+    def final(name):
+        found = [
+            row for row in rows(out / "waves.csv") if (row["wave"], row["level"]) == ("I", "80.0")
+        ]
+        return [round(1e3 * float(row[name]), 1) for row in found]
+
+    with reviewing(out) as (_, address):
+        page.goto(address)
+        press(page, "1")
+        assert re.search(r"2\.[45]\d ms, trough [23]\.\d\d ms, [\d.]+ µV", page.inner_text("#hint"))
+        press(page, ",")
+        assert "Renumber 2 more" in page.inner_text("[data-do=others]")
+        press(page, "o", "u")
+        assert {row["subject"] for row in rows(out / "review.csv")} == {"m1"}
+        press(page, "p", "p", "u", ",", "o", "1", "t", "ArrowRight")
+        assert re.search(r"1\.[45]\d ms, trough [23]\.\d\d ms", page.inner_text("#hint"))
+        time.sleep(2)
+    assert (final("latency"), final("final_latency")) == ([2.5] * 3, [1.5] * 3)
+    assert final("final_trough_latency") == [3.0, 2.0, 2.0]
+    assert ("I trough", "2") in [(r["wave"], r["review_format"]) for r in rows(out / "review.csv")]

@@ -16,9 +16,9 @@ from typing import Any
 
 from sweepgraph import Result, Writer, get_registry, wording, write_atomically
 
+from .corrections.matching import Corrections
+from .corrections.verdict import Verdict, as_reviewed
 from .plot import Plot
-from .review.corrections import Corrections
-from .review.verdict import Verdict, as_reviewed
 from .series import series_of
 
 _STYLE: dict[Any, Any] = {

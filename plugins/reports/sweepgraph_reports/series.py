@@ -8,11 +8,14 @@ import sweepgraph
 from sweepgraph import Result
 
 WAVES = ("i", "ii", "iii", "iv", "v")
+# The name of each wave's trough, in a review.
+TROUGHS = {wave: f"{wave} trough" for wave in WAVES}
 # Columns that the tables and review.csv fill themselves.
 OWN_COLUMNS = (
     *("recording", "threshold", "note", "method", "node", "upper_bound", "level_unit", "wave"),
     *("latency", "amplitude", "latency_ms", "review", "reviewer", "reason", "computed", "reviewed"),
     *("reviewed_threshold", "final_threshold", "doubtful", "simulated", "review_format"),
+    *("waves_doubt", "trough_latency", "final_trough_latency"),
 )
 
 # What a study uses of each level, besides the waves.
@@ -34,6 +37,9 @@ class Series:
         about: What describes it: a study's columns, and its own labels.
         labels: Its own labels, as the recording gave them.
         waves: For each wave that the graph looks for, its mark at each of ``levels``, or None.
+        troughs: Likewise the time of its trough.
+        waves_doubt: Why the waves may be numbered wrongly.
+        swapped: Whether the waves were marked with the traces turned over.
         values: Further measurements at each of ``levels``.
     """
 
@@ -54,6 +60,9 @@ class Series:
     levels: Sequence[float] = ()
     waves: Mapping[str, Sequence[Mark | None]] = field(default_factory=dict)
     values: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
+    troughs: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
+    waves_doubt: str | None = None
+    swapped: bool = False
 
     @property
     def unjudged(self) -> bool:
@@ -65,6 +74,13 @@ class Series:
     def noisy(self) -> bool:
         """Whether a test of sweeps could not rule out a response at the highest level."""
         return self.method == "sweeps" and "hidden by noise" in (self.note or "")
+
+    def computed(self, point: str, level: float) -> float | None:
+        """The latency of a wave's peak or trough."""
+        wave, at = point.partition(" ")[0], self.levels.index(level)
+        if point != wave:
+            return self.troughs[wave][at] if wave in self.troughs else None
+        return mark[0] if wave in self.waves and (mark := self.waves[wave][at]) else None
 
     @property
     def cells(self) -> dict[str, Any]:
@@ -92,6 +108,7 @@ def series_of(result: Result, recording: str = "") -> list[Series]:
             for wave in WAVES
             if any(f"wave_{wave}_latency" in values for values in rows.values())
         }
+        shared: Mapping[str, Any] = next(iter(rows.values()), {})
         doubtful, labels = bool(threshold.values.get("doubtful")), dict(threshold.condition)
         # Results that say nothing of doubt still name, in their note, decisions that do not fit.
         doubtful |= "out of line" in (threshold.note or "")
@@ -110,7 +127,7 @@ def series_of(result: Result, recording: str = "") -> list[Series]:
                 doubtful,
                 result.level_unit,
                 result.simulated,
-                next((values.get("wave_i_slope") for values in rows.values()), None),
+                shared.get("wave_i_slope"),
                 list(rows),
                 waves,
                 {
@@ -118,6 +135,9 @@ def series_of(result: Result, recording: str = "") -> list[Series]:
                     for name in _VALUES
                     if any(name in values for values in rows.values())
                 },
+                {w: [own.get(f"wave_{w}_trough_latency") for own in rows.values()] for w in waves},
+                shared.get("waves_doubt"),
+                bool(shared.get("waves_swapped")),
             )
         )
     return found

@@ -11,8 +11,8 @@ import sweepgraph
 from sweepgraph import InputError, Result, Writer, wording
 
 from .cells import csv_lines, write_csv
-from .review.corrections import Corrections
-from .review.verdict import Verdict, disagreements
+from .corrections.matching import Corrections
+from .corrections.verdict import Verdict, disagreements
 from .series import Series, series_of
 
 
@@ -67,6 +67,7 @@ def threshold_rows(verdicts: Iterable[Verdict]) -> Iterator[dict[str, Any]]:
             "node": series.node,
             **({"wave_i_slope": series.slope} if "i" in series.waves else {}),
             **({"final_wave_i_slope": verdict.slope} if "i" in series.waves else {}),
+            **({"waves_doubt": series.waves_doubt} if series.waves else {}),
             "simulated": series.simulated,
             "review": verdict.status,
             "reviewer": verdict.reviewer,
@@ -82,8 +83,12 @@ def wave_rows(verdicts: Iterable[Verdict]) -> Iterator[dict[str, Any]]:
         series, cells = verdict.series, verdict.series.cells
         for wave, finals in verdict.final_waves.items():
             computed = series.waves.get(wave) or [None] * len(finals)
+            troughs = dict(
+                zip(series.levels, series.troughs.get(wave) or [None] * len(finals), strict=True)
+            )
             for level, mark, final in zip(series.levels, computed, finals, strict=True):
                 seen = verdict.status or (wave, level) in verdict.marks
+                trough = troughs[level] if mark else None
                 marks = mark or nothing, (final if seen else None) or nothing, final or nothing
                 yield {
                     **cells,
@@ -96,7 +101,40 @@ def wave_rows(verdicts: Iterable[Verdict]) -> Iterator[dict[str, Any]]:
                     "final_latency": marks[2][0],
                     "final_amplitude": marks[2][1],
                     "review": verdict.wave_status(wave, level),
+                    "trough_latency": trough,
+                    "final_trough_latency": final and verdict.trough(wave, level),
                 }
+
+
+def interval_rows(verdicts: Sequence[Verdict]) -> Iterator[dict[str, Any]]:
+    """A row for each level with waves: their final intervals, ratios and the ears' difference."""
+    from sweepgraph_features.waves.measures import derived, less_other_ear
+
+    ears: dict[Any, list[Verdict]] = {}
+    for verdict in verdicts:
+        ears.setdefault(_but_for_the_ear(verdict.series), []).append(verdict)
+    for verdict in (own for own in verdicts if own.final_waves):
+        series, cells = verdict.series, verdict.series.cells
+        pair = ears[_but_for_the_ear(series)]
+        sides = {own.series.about.get("ear") for own in pair}
+        other = pair[pair[0] is verdict] if len(pair) == 2 and sides == {"left", "right"} else None
+        for level in series.levels:
+            found = derived(values := verdict.values_at(level))
+            if other and level in other.series.levels:
+                theirs = other.values_at(level)
+                found |= less_other_ear(values | found, theirs | derived(theirs))
+            if found:
+                yield {**cells, "level": level, **found}
+
+
+def _but_for_the_ear(series: Series) -> tuple[Any, ...]:
+    """What the two ears of one animal, visit and sound share. Without a name, that is a file."""
+    shared = {k: str(v) for k, v in series.about.items() if k != "ear" and "_in_" not in k}
+    return (
+        series.node,
+        "subject" in shared or len(shared) > len(series.labels) or series.recording,
+        *shared.items(),
+    )
 
 
 def disagreement_rows(verdicts: Iterable[Verdict]) -> Iterator[dict[str, Any]]:
@@ -137,12 +175,13 @@ def write_each(steps: Iterable[Callable[[], None]]) -> None:
 
 
 def write_series_tables(folder: Path, verdicts: Sequence[Verdict]) -> None:
-    """Write ``thresholds.csv``, and the tables of waves and disagreements if there are any."""
+    """Write ``thresholds.csv``, and any tables of waves, intervals and disagreements."""
     heading = "recording", "threshold", "reviewed_threshold", "note"
     write_each(
         [
             partial(write_csv, folder / "thresholds.csv", threshold_rows(verdicts), heading),
             partial(write_if_any, folder / "waves.csv", wave_rows(verdicts)),
+            partial(write_if_any, folder / "intervals.csv", interval_rows(verdicts)),
             partial(write_if_any, folder / "disagreements.csv", disagreement_rows(verdicts)),
         ]
     )
@@ -190,6 +229,15 @@ class WavesCsv(Writer):
         verdicts, _ = reviewed(result, folder)
         if any(verdict.final_waves for verdict in verdicts):
             write_csv(folder / self.name, wave_rows(verdicts))
+
+
+class IntervalsCsv(Writer):
+    """The table of intervals and ratios, if there are any."""
+
+    name = "intervals.csv"
+
+    def write(self, result: Result, folder: Path) -> None:
+        write_if_any(folder / self.name, interval_rows(reviewed(result, folder)[0]))
 
 
 def to_csv(rows: Iterable[Mapping[str, Any]]) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from sweepgraph import Condition, Decision, LevelSeries, Node, Objection, Seconds, Sweeps, Threshold
 
-from ..thresholds.step import step_position
+from ..step import step_position
 from .latency import Averages, examine
 
 _LEAST_SAMPLES = 8

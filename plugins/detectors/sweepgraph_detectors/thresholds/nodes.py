@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sweepgraph import Condition, Decision, GraphError, LevelSeries, Node, Threshold
 
-from .step import deaf_ear_rate, step_position
+from ..step import deaf_ear_rate, step_position
 
 
 class LevelThreshold(Node):

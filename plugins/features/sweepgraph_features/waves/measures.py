@@ -38,11 +38,13 @@ def between_ears(
     ears = {(c.without("ear"), c["ear"]): own for c, own in rows.items() if "ear" in c}
     for condition, own in rows.items() if len({ear for _, ear in ears}) > 1 else ():
         other = ears.get((condition.without("ear"), _OTHER_EAR.get(condition.get("ear"))), {})
-        pairs = {new: (own.get(name), other.get(name)) for name, new in _BETWEEN_EARS.items()}
-        yield (
-            condition,
-            {n: a - b for n, (a, b) in pairs.items() if a is not None and b is not None},
-        )
+        yield condition, less_other_ear(own, other)
+
+
+def less_other_ear(own: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, float]:
+    """The differences that two ears' rows give."""
+    pairs = {new: (own.get(name), other.get(name)) for name, new in _BETWEEN_EARS.items()}
+    return {name: a - b for name, (a, b) in pairs.items() if a is not None and b is not None}
 
 
 def slope(levels: Array, amplitudes: Array) -> float | None:

@@ -10,11 +10,19 @@ from sweepgraph import Condition, Node, Result, Trace, get_registry
 from .consensus import Entry, Naming, agree
 from .marking import Responding
 from .measures import between_ears, derived
-from .series import TrackWaves
+from .series import Tracking, TrackWaves
 from .species import Species
 
 _OWN = ("wave_", "waves_", "interaural_")
 _DERIVED = ("_interval", "_to_i_ratio")
+
+
+def species_of(result: Result) -> Species | None:
+    """That of the node which marked a result's waves, if it is a tracker."""
+    for entry in result.provenance.get("graph", {}).get("nodes", {}).values():
+        if kind := get_registry().find(Tracking, entry["type"]):
+            return kind(**entry["params"]).species
+    return None
 
 
 def _series(result: Result) -> Iterator[tuple[Trace, Responding]]:

@@ -49,7 +49,7 @@ class WaveTracker:
             left = trace @ trace - max(match[lag], 0) ** 2 / (template @ template or 1)
             unexplained.append((max(left, 0) / count) ** 0.5)
             template = trace + _MEMORY * np.concatenate([np.zeros(lag), template[: count - lag]])
-        self._delays = period * np.array(delays)
+        self.delays = period * np.array(delays)
         self.noise = float(np.median(unexplained[-3:] or [0.0]))
 
     @cached_property
@@ -58,7 +58,7 @@ class WaveTracker:
 
         The first loses what only a loud stimulus gives, and the second keeps a small wave I.
         """
-        moved = zip(self.traces, self._delays, strict=True)
+        moved = zip(self.traces, self.delays, strict=True)
         rows = np.array([np.interp(self.times + d, self.times, own, right=0) for own, d in moved])
         return rows.mean(axis=0), rows[self.levels >= self.levels[0] - _LOUD].mean(axis=0)
 
@@ -95,7 +95,7 @@ class WaveTracker:
 
     def _followed(self, latency: float, start: int, peaks: Sequence[Peaks], least: float) -> Array:
         found, reach = np.full((len(self.traces), 2), np.nan), self.species.reach
-        delays, last = self._delays.tolist(), start
+        delays, last = self.delays.tolist(), start
         for row in range(start, len(self.traces)):
             expected, best = latency + delays[row] - delays[last], (0.0, 0.0, 0.0)
             # Latency does not shrink as the sound gets quieter, but for noise.
@@ -131,7 +131,7 @@ class WaveTracker:
         for wave in reversed(range(anchor)):
             at[wave, at[wave] >= np.fmin.reduce(at[wave + 1 :])] = np.nan
         # A wave that is not visible still ends the one before it, where it would lie.
-        places = np.where(np.isnan(at), np.add.outer(latencies, self._delays), at)
+        places = np.where(np.isnan(at), np.add.outer(latencies, self.delays), at)
         limits = np.fmin.accumulate(np.vstack([places[1:], np.full(at.shape[1], np.inf)])[::-1])
         falls = np.array([species.falls[name] for name in species.names])[:, None]
         return self.measure(at, np.fmin(limits[::-1], at + falls))

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from sweepgraph import InputError, Result, SweepgraphError, wording
 
+from ..corrections.matching import Corrections
+from ..corrections.traces import Latencies, SeriesTraces
+from ..corrections.verdict import CONSENSUS, Opinion, Verdict, agreement
 from ..page import Report
-from ..series import WAVES, series_of
+from ..series import TROUGHS, WAVES, Series, series_of
 from ..study import own_reports
 from ..study.folder import Study
 from ..study.summary import write_page
 from ..tables import ResultsCsv, write_each, write_series_tables
-from .corrections import Corrections, Latencies
-from .traces import SeriesTraces
-from .verdict import CONSENSUS, Opinion, Verdict, agreement
 
 # In blind mode, these say what was played and nothing of the animal.
 _NEUTRAL = ("stimulus", "frequency", "f1", "f2", "rate")
@@ -87,7 +87,7 @@ class Desk:
             rows.sort(key=lambda row: row["title"])
             problems = [f"{len(problems)} rows of review.csv need a look."] * bool(problems)
         else:
-            doubts = [-series.doubt * series.doubtful for series in self.series]
+            doubts = [-_doubt(series) for series in self.series]
             rows.sort(key=lambda row: (row["status"] != "see again", doubts[row["id"]]))
         lines = agreement(verdicts)
         if disputed := sum(verdict.disputed for verdict in verdicts):
@@ -107,7 +107,7 @@ class Desk:
         if "subject" not in shown and series.recording:
             parts.insert(0, series.recording)
         title = " · ".join(parts) or "all sweeps"
-        return {"id": index, "title": title, "status": status, "doubtful": series.doubtful}
+        return {"id": index, "title": title, "status": status, "doubtful": bool(_doubt(series))}
 
     def view(self, index: int, reviewer: str, blind: bool) -> dict[str, Any]:
         """A series' traces, one person's work on it and, unless blind, the computed answer."""
@@ -129,6 +129,10 @@ class Desk:
                 row |= {key: outcome.values.get(key) for key in ("evidence", "boundary")}
                 row |= {"decision": outcome.decision, "sweeps": outcome.sweeps_used}
                 row["waves"] = {w: m[0] for w, own in series.waves.items() if (m := own[at])}
+                row["sizes"] = {w: m[1] for w, own in series.waves.items() if (m := own[at])}
+                row["waves"] |= {
+                    TROUGHS[w]: series.computed(TROUGHS[w], level) for w in row["sizes"]
+                }
             rows.append(row)
         shown: dict[str, Any] = {
             "rows": rows,
@@ -139,7 +143,7 @@ class Desk:
         }
         if not blind:
             about = ", ".join(f"{name}: {value}" for name, value in series.cells.items())
-            shown["computed"] = {"note": series.note}
+            shown["computed"] = {"note": series.note, "waves": series.waves_doubt}
             if not series.unjudged:  # Or Enter would make a deaf ear of it.
                 shown["computed"]["threshold"] = series.threshold
             shown["about"] = f"{about} · from {series.method} · {series.node or 'threshold'}"
@@ -158,20 +162,57 @@ class Desk:
             return shown | self._work(index, reviewer, blind)
 
     def _work(self, index: int, reviewer: str, blind: bool) -> dict[str, Any]:
-        opinion, latencies, _ = self.corrections.work(self.series[index], reviewer)
+        series = self.series[index]
+        opinion, latencies, _ = self.corrections.work(series, reviewer)
+        measured = []
+        if latencies:
+            marks, troughs = self._traces(index).measured(latencies)
+            measured = [[*key, troughs.get(key), mark and mark[1]] for key, mark in marks.items()]
         return {
             **self._entry(index, reviewer, blind),
-            "version": self.corrections.version(self.series[index], reviewer),
+            "version": self.corrections.version(series, reviewer),
+            "measured": measured,
             "work": {
                 "opinion": opinion and _said(opinion),
                 "marks": [[wave, level, at] for (wave, level), at in latencies.items()],
             },
         }
 
+    def _traces(self, index: int) -> SeriesTraces:
+        return SeriesTraces(self.load(self.series[index].recording), self.series[index])
+
+    def _moved(self, index: int, reviewer: str) -> Latencies:
+        with self._lock:
+            return self.corrections.work(self.series[index], reviewer)[1]
+
+    def renumber(self, index: int, reviewer: str, by: int, shift: float | None) -> list[list[Any]]:
+        """Every mark, once the first wave has moved ``by`` a wave, or else by a ``shift``."""
+        traces = self._traces(index)
+        if (anchor := traces.anchor(self._moved(index, reviewer))) is None:
+            raise InputError(f"Mark wave {traces.species.anchor.upper()} first.")
+        if (new := traces.neighbour(anchor, by) if shift is None else anchor + shift) is None:
+            raise InputError(f"There is no peak a wave {'later' if by > 0 else 'earlier'}.")
+        return [[*key, latency] for key, latency in traces.renumbered(new).items()]
+
+    def alike(self, index: int, reviewer: str) -> dict[str, Any]:
+        """The ``shift`` that a person gave wave I, and the untouched series with that mistake."""
+        traces, found = self._traces(index), []
+        was, now = traces.anchor({}), traces.anchor(self._moved(index, reviewer))
+        if was is None or now is None or abs(now - was) < traces.species.reach:
+            return {"shift": None, "series": []}
+        name, near = traces.species.anchor, 1.5 * traces.species.spread
+        for other, series in enumerate(self.series):
+            marked = (series.computed(name, db) for db in sorted(series.levels, reverse=True))
+            top = next(filter(None, marked), None)
+            if top is None or abs(top - was) > near or self._moved(other, reviewer):
+                continue
+            if self._traces(other).has_peak(top + now - was):
+                found.append(other)
+        return {"shift": now - was, "series": found}
+
     def follow(self, index: int, level: float, latency: float) -> list[tuple[float, float]]:
         """Where a wave that lies at ``latency`` in one level lies in each quieter one."""
-        series = self.series[index]
-        traces = SeriesTraces(self.load(series.recording), series)
+        traces = self._traces(index)
         if traces.tracker is None or level not in traces.levels:
             return []
         start = traces.levels.index(level)
@@ -192,7 +233,8 @@ class Desk:
 
         self._check_current()
         series = self.series[index]
-        if any(wave not in WAVES or level not in series.levels for wave, level in latencies):
+        points = *WAVES, *TROUGHS.values()
+        if any(point not in points or level not in series.levels for point, level in latencies):
             raise InputError("the series has no such wave or level")
         # Another reviewer may have a page of their own open on this folder.
         with self._lock, filelock.FileLock(self.folder / ".review.lock", timeout=10, mode=0o666):
@@ -235,6 +277,11 @@ class Desk:
         return True
 
 
+def _doubt(series: Series) -> float:
+    """Above 0 if a person should look. A doubt about the waves' numbers comes first."""
+    return 2.0 if series.waves_doubt else max(series.doubt, 0.01) * series.doubtful
+
+
 def _worded(name: str, value: Any) -> str:
     if isinstance(value, str):
         return value
@@ -258,7 +305,7 @@ def _stamp(path: Path) -> str | None:
 def _curves(traces: SeriesTraces, level: float) -> dict[str, Any]:
     """A level's average and its halves, in µV, and its peaks."""
     if traces.tracker is None or level not in traces.levels:
-        return {"curves": {}, "peaks": []}
+        return {"curves": {}, "peaks": [], "troughs": []}
     row = traces.levels.index(level)
     points = np.linspace(traces.times[0], traces.times[-1], min(len(traces.times), _MOST_POINTS))
     curves = {name: traces.curve(row, name) for name in ("mean", "a", "b")}
@@ -269,5 +316,6 @@ def _curves(traces: SeriesTraces, level: float) -> dict[str, Any]:
             for name, curve in curves.items()
             if halves or name == "mean"
         },
-        "peaks": traces.tracker.peaks[row].latencies,
+        "peaks": traces.turns(row, 1),
+        "troughs": traces.turns(row, -1),
     }

@@ -10,7 +10,9 @@ const state = {
   at: 0,
   series: null, // the one that is shown
   wave: null, // the wave being edited, or null for the threshold
+  trough: false, // whether its trough is edited, or its peak
   row: 0,
+  offer: null, // the other series that share a mistake in wave I, and the shift that mends it
   eachToItself: false,
   blind: lockedBlind || sessionStorage.blind === "true",
   reviewer: sessionStorage.reviewer ?? $("reviewer").value,
@@ -126,7 +128,7 @@ async function show(at) {
   state.ahead.clear();
   state.series = early ?? (await request(`/series/${id}`));
   state.list[state.at]?.item.removeAttribute("aria-current");
-  Object.assign(state, { at, wave: null, row: 0 });
+  Object.assign(state, { at, wave: null, trough: false, row: 0, offer: null });
   sessionStorage.series = id;
   item.setAttribute("aria-current", "true");
   item.scrollIntoView({ block: "nearest" });
@@ -146,9 +148,25 @@ function threshold() {
   return (work.opinion ?? (settling() ? agreed : computed))?.threshold;
 }
 
-function markAt(wave, row) {
+/** The wave or the trough that is being edited. */
+const point = () => (state.trough ? `${state.wave} trough` : state.wave);
+
+/** A wave that was moved, as the server measured it: its trough's time and its amplitude. */
+const measured = (wave, row) => state.series.measured.find(([w, level]) => w === wave && level === row.level)?.slice(2);
+
+function markAt(name, row) {
+  const [wave, trough] = name.split(" ");
+  if (trough) return (measured(wave, row) ?? [row.waves?.[name]])[0];
   const own = state.series.work.marks.find(([w, level]) => w === wave && level === row.level);
   return own ? own[2] : row.waves?.[wave];
+}
+
+function describeMark(wave, row) {
+  const [peak, trough] = [markAt(wave, row), markAt(`${wave} trough`, row)];
+  const size = measured(wave, row)?.[1] ?? row.sizes?.[wave];
+  const ms = (time) => `${(time * 1e3).toFixed(2)} ms`;
+  const parts = [ms(peak), trough && `trough ${ms(trough)}`, size != null && `${(size * 1e6).toFixed(2)} µV`];
+  return `Wave ${wave.toUpperCase()} at ${short(row.level)} dB: ${peak ? parts.filter(Boolean).join(", ") : "no mark"}.`;
 }
 
 function describeAnswer() {
@@ -161,6 +179,7 @@ function describeAnswer() {
   const note = computed?.note ? ` (${computed.note})` : "";
   const others = answers ? `${answers.join("; ")}. ` : settled ? `Settled by consensus: ${settled}. ` : "";
   $("answer").replaceChildren(strong, others, again, computed ? `Computed: ${words(computed.threshold)}${note}.` : "");
+  if (computed?.waves) $("answer").append(` Waves: ${computed.waves}.`);
 }
 
 function draw() {
@@ -173,11 +192,12 @@ function draw() {
   $("about").textContent = series.about ?? "Blind: the animal, its group and the computed answer are hidden.";
   describeAnswer();
   const row = series.rows[state.row];
-  const time = wave && markAt(wave, row);
   $("hint").textContent = wave
-    ? `Wave ${wave.toUpperCase()} at ${short(row.level)} dB: ${time ? `${(time * 1e3).toFixed(2)} ms` : "no mark"}. ` +
-      "↑ ↓ choose the level, and ← → the peak. Or click a peak."
+    ? `${describeMark(wave, row)} ↑ ↓ choose the level, and ← → the ${state.trough ? "trough" : "peak"}. Or click one.`
     : "Choose a wave, or drag its mark. A click on a trace sets the threshold.";
+  button("trough").setAttribute("aria-pressed", state.trough);
+  button("others").hidden = !state.offer;
+  button("others").lastChild.textContent = ` Renumber ${state.offer?.series.length} more with this mistake`;
   for (const own of $("waves").children) own.setAttribute("aria-pressed", own.dataset.wave === wave);
   for (const own of document.querySelectorAll("button.wave")) own.disabled = !wave;
   button("scale").setAttribute("aria-pressed", state.eachToItself);
@@ -188,7 +208,7 @@ function draw() {
 }
 
 /** The page shows a change only once the server has it on the disk. */
-async function save(changes, remember = true) {
+async function save(changes, remember = true, together = false) {
   const { id, work, version } = state.series;
   try {
     Object.assign(state.series, await request(`/series/${id}`, { version, ...work, ...changes }));
@@ -196,24 +216,42 @@ async function save(changes, remember = true) {
     if (error.status === 409) await loadList(id);
     throw error;
   }
-  if (remember) state.undo.push({ id, work, after: state.series.version });
+  if (remember) state.undo.push({ id, work, after: state.series.version, together });
   state.list[state.at].status = state.series.status;
   showEntry(state.list[state.at]);
+  if (changes.marks && !together) {
+    const offer = await request(`/series/${id}/alike`);
+    state.offer = offer.series.length ? offer : null;
+  }
   draw();
+}
+
+const isHeard = (level) => threshold() === undefined || level > (threshold() ?? Infinity) - 0.5;
+
+async function renumber(how, together = false) {
+  const marks = await request(`/series/${state.series.id}/renumber`, how);
+  await save({ marks: marks.filter(([, level]) => isHeard(level)) }, true, together);
 }
 
 const setThreshold = (level) => save({ opinion: { threshold: level } });
 
-function setMarks(latencies) {
-  const moved = ([wave, level]) => wave === state.wave && latencies.some(([own]) => own === level);
+/** A peak that moves takes its trough along. */
+function setMarks(latencies, name = point()) {
+  const moved = ([own, level]) => [name, `${name} trough`].includes(own) && latencies.some(([db]) => db === level);
   const kept = state.series.work.marks.filter((mark) => !moved(mark));
-  return save({ marks: [...kept, ...latencies.map((mark) => [state.wave, ...mark])] });
+  return save({ marks: [...kept, ...latencies.map((mark) => [name, ...mark])] });
+}
+
+/** Where the mark that is being edited can lie. */
+function places() {
+  const row = state.series.rows[state.row];
+  return state.trough ? row.troughs.filter((time) => time > (markAt(state.wave, row) ?? Infinity)) : row.peaks;
 }
 
 const nearest = (times, time) => times.reduce((a, b) => (Math.abs(b - time) < Math.abs(a - time) ? b : a));
 
 function snap(time) {
-  const { level, peaks } = state.series.rows[state.row];
+  const [{ level }, peaks] = [state.series.rows[state.row], places()];
   if (threshold() === null || level < threshold() - 0.5) {
     throw new Error("This level is below the threshold, so it has no waves. Move the threshold first.");
   }
@@ -236,11 +274,11 @@ function moveRow(by) {
 function movePeak(by) {
   if (!state.wave) return show(state.at + by);
   const { rows, window } = state.series;
-  const { peaks } = rows[state.row];
-  const now = markAt(state.wave, rows[state.row]);
+  const peaks = places();
+  const now = markAt(point(), rows[state.row]);
   if (!peaks.length) return null;
   if (now == null) {
-    const above = rows.slice(0, state.row).map((row) => markAt(state.wave, row));
+    const above = rows.slice(0, state.row).map((row) => markAt(point(), row));
     return snap(above.findLast((time) => time != null) ?? window[0]);
   }
   return snap(peaks[peaks.indexOf(nearest(peaks, now)) + by] ?? now);
@@ -261,10 +299,26 @@ const actions = {
   previous: () => show(state.at - 1),
   wave(name) {
     state.wave = state.wave === name || state.series.axis ? null : name;
+    state.trough = false;
     draw();
   },
+  trough() {
+    state.trough = Boolean(state.wave) && !state.trough;
+    draw();
+  },
+  earlier: () => renumber({ by: -1 }),
+  later: () => renumber({ by: 1 }),
+  async others() {
+    if (!state.offer) return;
+    const [{ series, shift }, at] = [state.offer, state.at];
+    for (const id of series) {
+      const place = state.list.findIndex((entry) => entry.id === id);
+      if (place >= 0) await show(place).then(() => renumber({ shift }, true));
+    }
+    await show(at);
+  },
   leave: () => actions.wave(state.wave),
-  remove: () => state.wave && setMarks([[state.series.rows[state.row].level, null]]),
+  remove: () => state.wave && setMarks([[state.series.rows[state.row].level, null]], state.wave),
   async follow() {
     if (!state.wave) return;
     const { id, rows } = state.series;
@@ -272,14 +326,15 @@ const actions = {
     const quieter = latency == null
       ? rows.slice(state.row + 1).map((row) => [row.level, null])
       : await request(`/series/${id}/follow`, { level, latency });
-    await setMarks(quieter.filter(([db]) => threshold() === undefined || db > (threshold() ?? Infinity) - 0.5));
+    await setMarks(quieter.filter(([db]) => isHeard(db)), state.wave);
   },
   async undo() {
     const last = state.undo.pop();
     if (!last) return;
     if (last.id !== state.series.id) await show(state.list.findIndex((entry) => entry.id === last.id));
     if (state.series.version !== last.after) throw new Error("This series was changed elsewhere, so nothing was undone.");
-    await save(last.work, false);
+    await save(last.work, false, last.together);
+    if (last.together && state.undo.at(-1)?.together) await actions.undo();
   },
   scale() {
     state.eachToItself = !state.eachToItself;
@@ -305,7 +360,7 @@ const KEYS = {
   enter: "accept", a: "accept", arrowup: "up", arrowdown: "down", arrowleft: "left", arrowright: "right",
   0: "silent", x: "exclude", n: "next", p: "previous", pagedown: "next", pageup: "previous", u: "undo",
   f: "follow", delete: "remove", backspace: "remove", escape: "leave", s: "scale", b: "blind", r: "name",
-  d: "settle",
+  d: "settle", t: "trough", ",": "earlier", "<": "earlier", ".": "later", ">": "later", o: "others",
 };
 
 function perform(name, wave) {
@@ -347,7 +402,7 @@ $("waterfall").onpointerup = (event) => {
   const [{ row, time }, mark] = [locate(event.clientX - box.left, event.clientY - box.top), grabbed];
   act(() => {
     if (!mark && !state.wave) return setThreshold(state.series.rows[row].level);
-    Object.assign(state, { wave: mark?.wave ?? state.wave, row: mark ? Number(mark.row) : row });
+    Object.assign(state, { wave: mark?.wave ?? state.wave, trough: mark ? Boolean(mark.trough) : state.trough, row: mark ? Number(mark.row) : row });
     return event.target.dataset.wave === state.wave && mark ? draw() : snap(time);
   });
 };

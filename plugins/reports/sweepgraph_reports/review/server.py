@@ -14,9 +14,9 @@ import pydantic
 import sweepgraph
 from sweepgraph import InputError, SweepgraphError
 
+from ..corrections.verdict import Opinion
 from ..page import fill
 from .desk import ChangedError, Desk
-from .verdict import Opinion
 
 # Seconds without a correction after which the tables are written, and then the pages.
 _TABLES_AFTER = 0.4
@@ -41,6 +41,11 @@ class _Work(pydantic.BaseModel):
 class _Mark(pydantic.BaseModel):
     level: _Number
     latency: _Number
+
+
+class _Renumbering(pydantic.BaseModel):
+    by: int = 0
+    shift: _Number | None = None
 
 
 class Publisher(threading.Thread):
@@ -174,5 +179,15 @@ def make_app(
     def follow(index: int) -> Any:
         mark = _Mark.model_validate(request.get_json())
         return answer(desk.follow(known(index), mark.level, mark.latency))
+
+    @app.post("/series/<int:index>/renumber")
+    def renumber(index: int) -> Any:
+        asked = _Renumbering.model_validate(request.get_json())
+        return answer(desk.renumber(known(index), who()[0], asked.by, asked.shift))
+
+    @app.get("/series/<int:index>/alike")
+    def alike(index: int) -> Any:
+        name, hidden = who()
+        return answer({"series": []} if hidden else desk.alike(known(index), name))
 
     return app

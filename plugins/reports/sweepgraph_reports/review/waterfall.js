@@ -26,7 +26,7 @@ function newParts() {
 }
 
 /** Draws, and returns a function from a point of the picture to its row and its time. */
-function drawWaterfall(svg, series, { threshold, markAt, wave, row: chosen, eachToItself }) {
+function drawWaterfall(svg, series, { threshold, markAt, wave, trough: onTrough, row: chosen, eachToItself }) {
   const [parts, add] = newParts();
   const { width, height } = svg.getBoundingClientRect();
   const [left, right, bottom] = [MARGIN.left, width - MARGIN.right, height - MARGIN.bottom];
@@ -81,8 +81,13 @@ function drawWaterfall(svg, series, { threshold, markAt, wave, row: chosen, each
     for (const [name, fill] of Object.entries(WAVES)) {
       const time = markAt(name, row);
       if (!heard || time == null || time < start || time > stop) continue;
-      const cy = level(curve[Math.round(((time - start) / (stop - start)) * (curve.length - 1))]);
-      const r = name === wave ? (index === chosen ? 7 : 5) : 3.5;
+      const heightAt = (at) => level(curve[Math.round(((at - start) / (stop - start)) * (curve.length - 1))]);
+      const size = (edited) => (name === wave ? (index === chosen && edited ? 7 : 5) : 3.5);
+      const [cy, r, trough] = [heightAt(time), size(!onTrough), markAt(`${name} trough`, row)];
+      if (trough != null && trough <= stop) {
+        const ring = { cx: x(trough), cy: heightAt(trough), r: size(onTrough) - 1, fill: "white", stroke: fill };
+        add("circle", { ...ring, "data-wave": name, "data-row": index, "data-trough": "yes" });
+      }
       add("circle", { cx: x(time), cy, r, fill, stroke: "white", "data-wave": name, "data-row": index });
       if (!named.has(name)) {
         add("text", { x: x(time) + 8, y: Math.max(cy - 5, 12), fill, "font-weight": 700 }, name.toUpperCase());

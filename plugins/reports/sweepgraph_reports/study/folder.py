@@ -12,8 +12,8 @@ import sweepgraph
 from sweepgraph import InputError, Result, write_atomically
 
 from ..cells import write_csv
-from ..review.corrections import Corrections
-from ..review.verdict import Verdict, disagreements
+from ..corrections.matching import Corrections
+from ..corrections.verdict import Verdict, disagreements
 from ..series import Series, series_of
 from ..tables import result_rows, write_each, write_if_any, write_series_tables
 from . import cautions, group_tables

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from sweepgraph import Array, wording
 
-from ..review.traces import SeriesTraces
+from ..corrections.traces import SeriesTraces
 from .design import group_name
 from .figures import Figure, Panel, Style, styles
 from .folder import Findings

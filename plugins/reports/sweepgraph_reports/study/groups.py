@@ -8,7 +8,7 @@ from itertools import pairwise
 from statistics import fmean, median
 from typing import NamedTuple
 
-from ..review.verdict import Verdict
+from ..corrections.verdict import Verdict
 from .cautions import tone_offsets
 from .design import Design, Group, Place
 from .statistics import Bound, Sample

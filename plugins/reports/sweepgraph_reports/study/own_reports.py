@@ -9,9 +9,9 @@ import sweepgraph
 from sweepgraph import Result, Writer, write_atomically
 
 from ..cells import write_csv
+from ..corrections.verdict import Verdict, as_reviewed
 from ..page import Report, drawn, file_name
 from ..plots.averages import Waterfall
-from ..review.verdict import Verdict, as_reviewed
 from ..tables import result_rows, write_series_tables
 from .folder import Study
 from .table import digest

@@ -7,8 +7,8 @@ from typing import Any
 
 from sweepgraph import write_atomically
 
+from ..corrections.verdict import agreement
 from ..page import answers, drawn, file_name, fill, sections
-from ..review.verdict import agreement
 from . import methods
 from .design import group_name
 from .folder import Findings, Study

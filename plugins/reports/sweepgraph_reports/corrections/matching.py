@@ -15,13 +15,14 @@ from sweepgraph import InputError, Result
 from sweepgraph_formats.files.labels import label_name, tidy_labels
 
 from ..cells import number, spelled
-from ..series import WAVES, Mark, Series
+from ..series import TROUGHS, WAVES, Series
 from .sheet import Sheet
-from .traces import SeriesTraces
+from .traces import Latencies, SeriesTraces
 from .verdict import CONSENSUS, Opinion, Verdict, same
 
 FILE = "review.csv"
-REVIEW_FORMAT = 1
+# Format 2 adds troughs. Only their rows say so, and an earlier release reads all others.
+REVIEW_FORMAT = 2
 # These might also mean "not reviewed".
 _VAGUE = ("", "na", "n/a", "nan", "-")
 _NO_RESPONSE = ("no response", "none", "nr", "inf", "absent", "removed", *_VAGUE)
@@ -29,8 +30,6 @@ _EXCLUDED = ("excluded", "exclude")
 
 Key: TypeAlias = tuple[str, int]
 Row: TypeAlias = dict[str, str]
-# A wave's latency in seconds, or None where it was removed, by wave and level.
-Latencies: TypeAlias = dict[tuple[str, float], float | None]
 
 
 def _key(series: Series) -> Key:
@@ -157,11 +156,11 @@ class Corrections:
             return Verdict(series)
         rows = sorted(rows, key=lambda row: spelled(row.get("reviewer", "")) == CONSENSUS)
         opinions, latencies, stale = _parsed(series, rows)
-        marks: dict[tuple[str, float], Mark | None] = {}
-        if latencies and load:
-            traces = SeriesTraces(load(series.recording), series)
-            marks = {k: None if t is None else traces.mark(k[1], t) for k, t in latencies.items()}
-        return Verdict(series, opinions, marks, stale, _rival_marks(series, rows))
+        rivals = _rival_marks(series, rows)
+        if not (latencies and load):
+            return Verdict(series, opinions, {}, stale, rivals)
+        marks, troughs = SeriesTraces(load(series.recording), series).measured(latencies)
+        return Verdict(series, opinions, marks, stale, rivals, troughs)
 
     def latencies(self, series: Series) -> Latencies:
         """Where the reviewers last put a series' waves."""
@@ -206,8 +205,8 @@ class Corrections:
         # What a person wrote in columns of their own stays with the row that it was in.
         before = {_subject(row, series): row for row in old}
         blank = dict.fromkeys([*self._labels(), *named, "threshold", "reviewer", "reason"], "")
-        stamp = {"reviewer": reviewer, "reviewed": now, "review_format": str(REVIEW_FORMAT)}
-        new = [blank | before.get(_subject(row, series), {}) | named | row | stamp for row in said]
+        stamp = {"reviewer": reviewer, "reviewed": now, "review_format": "1"}
+        new = [blank | before.get(_subject(row, series), {}) | named | stamp | row for row in said]
         sheet.rows = [row for row in sheet.rows if not any(row is gone for gone in old)] + new
         try:
             # A spreadsheet that was open meanwhile can save over the file, but not over this.
@@ -243,17 +242,22 @@ def _threshold_cells(series: Series, opinion: Opinion) -> Row:
 def _wave_cells(series: Series, wave: str, level: float, latency: float | None) -> Row:
     computed = _computed_ms(series, wave, level)
     return {
-        "wave": wave.upper(),
+        "wave": _written(wave),
         "level": _text(level),
         "latency_ms": _text(None if latency is None else round(latency * 1e3, 4)),
         "review": "removed" if latency is None else "moved",
         "computed": _text(computed),
+        **({} if wave in WAVES else {"review_format": str(REVIEW_FORMAT)}),
     }
 
 
 def _computed_ms(series: Series, wave: str, level: float) -> float | None:
-    mark = series.waves[wave][series.levels.index(level)] if wave in series.waves else None
-    return round(mark[0] * 1e3, 4) if mark else None
+    latency = series.computed(wave, level)
+    return None if latency is None else round(latency * 1e3, 4)
+
+
+def _written(point: str) -> str:
+    return point.upper().replace("TROUGH", "trough")
 
 
 def _subject(row: Row, series: Series) -> tuple[str, float] | None:
@@ -271,11 +275,11 @@ def _value(row: Mapping[str, str], name: str) -> float | None:
 
 
 def _wave(row: Row) -> str:
-    name = row["wave"].lower().removeprefix("wave").strip()
-    name = dict(zip("12345", WAVES, strict=True)).get(name, name)
-    if name not in WAVES:
-        raise ValueError(f"the wave '{row['wave']}' is none of I to V")
-    return name
+    found = re.fullmatch(r"(?:wave|p|(n))? *(\w+)( +trough)?", row["wave"].lower().strip())
+    name = found and dict(zip("12345", WAVES, strict=True)).get(found[2], found[2])
+    if not (found and name in WAVES):
+        raise ValueError(f"the wave '{row['wave']}' is none of I to V, nor such as 'I trough'")
+    return TROUGHS[name] if found[1] or found[3] else name
 
 
 def _level(row: Row, levels: Collection[float]) -> float:
@@ -300,7 +304,7 @@ def _rival_marks(series: Series, rows: list[Row]) -> list[str]:
                 row, "latency_ms"
             )
     return [
-        f"wave {wave.upper()} at {level:.0f} dB: "
+        f"wave {_written(wave)} at {level:.0f} dB: "
         + ", ".join(
             f"{who or 'unnamed'} {'none' if at is None else f'{at:.2f} ms'}"
             for who, at in own.items()

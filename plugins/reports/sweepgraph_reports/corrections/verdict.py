@@ -9,7 +9,7 @@ from itertools import combinations
 
 from sweepgraph import Result
 
-from ..series import WAVES, Mark, Series
+from ..series import TROUGHS, WAVES, Mark, Series
 
 # The reviewer whose answer settles a disagreement.
 CONSENSUS = "consensus"
@@ -55,6 +55,7 @@ class Verdict:
         marks: By wave and level, where a person put a wave; None where they removed it.
         stale_marks: Whether a computed wave has moved since it was corrected.
         rival_marks: The waves that reviewers put in different places, in words.
+        troughs: The time of the trough of each of ``marks``.
     """
 
     series: Series
@@ -62,6 +63,7 @@ class Verdict:
     marks: Mapping[tuple[str, float], Mark | None] = field(default_factory=dict)
     stale_marks: bool = False
     rival_marks: Sequence[str] = ()
+    troughs: Mapping[tuple[str, float], float] = field(default_factory=dict)
 
     @property
     def independent(self) -> list[Opinion]:
@@ -165,6 +167,20 @@ class Verdict:
             if wave in series.waves or wave in moved
         }
 
+    def values_at(self, level: float) -> dict[str, float | None]:
+        """A level's final waves, under the names that a result's values have."""
+        at, values = self.series.levels.index(level), dict[str, float | None]()
+        for wave, marks in self.final_waves.items():
+            values[f"wave_{wave}_latency"], values[f"wave_{wave}_amplitude"] = marks[at] or (
+                None,
+                None,
+            )
+            values[f"wave_{wave}_trough_latency"] = self.trough(wave, level) if marks[at] else None
+        return values
+
+    def trough(self, wave: str, level: float) -> float | None:
+        return self.troughs.get((wave, level), self.series.computed(TROUGHS[wave], level))
+
     def wave_status(self, wave: str, level: float) -> str:
         if self.excluded or (wave, level) not in self.marks:
             return self.status and ("excluded" if self.excluded else "seen")
@@ -194,11 +210,7 @@ def as_reviewed(result: Result, verdicts: Sequence[Verdict]) -> Result:
             )
         for row in outcomes:
             if (level := row.condition["level"]) in verdict.series.levels:
-                values = dict(row.values)
-                for wave, marks in verdict.final_waves.items():
-                    mark = marks[verdict.series.levels.index(level)] or (None, None)
-                    values[f"wave_{wave}_latency"], values[f"wave_{wave}_amplitude"] = mark
-                rows[id(row)] = replace(row, values=values)
+                rows[id(row)] = replace(row, values={**row.values, **verdict.values_at(level)})
     return replace(result, thresholds=thresholds, conditions=list(rows.values()))
 
 

@@ -1,0 +1,1 @@
+"""What people made of each series, as review.csv holds it."""
