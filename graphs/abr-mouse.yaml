@@ -18,7 +18,7 @@ params:
 nodes:
   source: {type: recording, params: {simulate: {preset: mouse, noise: 1.5 uV, sweeps: 800}}}
   prepare: {type: paired-sweeps, inline: true, input: source, params: {margin: 3 ms, via: "rows:sweeps"}}
-  average: {type: average, input: [pairs, paired], params: {weighting: noise}}
+  average: {type: average, input: [pairs, averaged], params: {weighting: noise}}
   image: {type: sweep_image, input: pairs}
   statistic:
     type: ${statistic}
@@ -27,5 +27,5 @@ nodes:
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
   waves: {type: track_waves, input: {averages: average, decisions: [test, follow, threshold]}, params: {wave_i: "${wave_i}"}}
   series: {type: level-series, inline: true}
-  response_checks: {type: response-checks, inline: true, params: {unpaired: [reject, averaged], deciding: [test, follow]}}
+  response_checks: {type: response-checks, inline: true, params: {unpaired: [reject, polarities], deciding: [test, follow]}}
 output: series

@@ -18,10 +18,10 @@ params:
 nodes:
   source: {type: recording, params: {simulate: {levels: [60, 40, 30, 20, 10, 0], sweeps: 4000, noise: 2 uV}}}
   prepare: {type: paired-sweeps, inline: true, input: source, params: {margin: 4 ms, after: offset, via: "rows:sweeps"}}
-  average: {type: average, input: [pairs, paired]}
+  average: {type: average, input: [pairs, averaged]}
   waves:
     type: track_human_waves
-    input: {averages: average, decisions: [test, follow, threshold], sweeps: [pairs, paired]}
+    input: {averages: average, decisions: [test, follow, threshold], sweeps: [pairs, averaged]}
   image: {type: sweep_image, input: pairs}
   statistic: {type: "${statistic}", input: pairs, params: {smallest_response: "${smallest_response}"}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
@@ -29,5 +29,5 @@ nodes:
   response_checks:
     type: response-checks
     inline: true
-    params: {growth: 0.6 ms, unpaired: [reject, averaged], deciding: [test, follow]}
+    params: {growth: 0.6 ms, unpaired: [reject, polarities], deciding: [test, follow]}
 output: series

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import ItemsView, Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 GROUPING = ("subject", "ear", "stimulus", "frequency", "level", "event")
@@ -52,7 +53,9 @@ class Condition(Mapping[str, Any]):
     'saline'
     """
 
-    __slots__ = ("_hash", "_labels")
+    __slots__ = ("_hash", "_key", "_labels", "_series")
+    _key: tuple[tuple[Any, ...], ...]
+    _series: "Condition"
 
     def __init__(self, labels: Mapping[str, Any] | None = None, by: Iterable[str] = ()) -> None:
         given = labels or {}
@@ -69,6 +72,9 @@ class Condition(Mapping[str, Any]):
 
     def get(self, name: str, default: Any = None) -> Any:
         return self._labels.get(name, default)
+
+    def items(self) -> ItemsView[str, Any]:
+        return self._labels.items()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._labels)
@@ -123,7 +129,9 @@ class Condition(Mapping[str, Any]):
     @property
     def series(self) -> "Condition":
         """The condition of its level series: all labels but the level."""
-        return self.without("level")
+        if not hasattr(self, "_series"):
+            self._series = self.without("level")
+        return self._series
 
     def without(self, *names: str) -> "Condition":
         """The same condition less some labels."""
@@ -135,7 +143,7 @@ class Condition(Mapping[str, Any]):
 
     def with_labels(self, **labels: Any) -> "Condition":
         """The same condition with some labels added or changed, whatever their names."""
-        return Condition({**self, **labels}, by=(*self, *labels))
+        return Condition({**self._labels, **labels}, by=(*self, *labels))
 
     def matches(self, labels: Mapping[str, Any]) -> bool:
         """Whether this condition has every one of ``labels``."""
@@ -147,9 +155,17 @@ class Condition(Mapping[str, Any]):
         def rank(v: Any) -> tuple[int, float, str]:
             return (0, 0.0, "") if v is None else (2, 0.0, v) if isinstance(v, str) else (1, v, "")
 
-        usual = [rank(self.get(name)) for name in GROUPING]
-        further = tuple((k, rank(v)) for k, v in self.items() if k not in GROUPING)
-        return *usual[:2], further, *usual[2:]
+        if not hasattr(self, "_key"):
+            usual = [rank(self.get(name)) for name in GROUPING]
+            further = tuple((k, rank(v)) for k, v in self.items() if k not in GROUPING)
+            self._key = *usual[:2], further, *usual[2:]
+        return self._key
+
+
+@lru_cache(maxsize=4096, typed=True)
+def condition_of(names: tuple[str, ...], *values: Any) -> Condition:
+    """The condition of labels that all group. Equal ones are made once, which saves much time."""
+    return Condition(dict(zip(names, values, strict=True)), names)
 
 
 def event_code(value: Any) -> Any:

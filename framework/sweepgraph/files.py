@@ -55,6 +55,12 @@ def plain(value: Any) -> Any:
         return value
     if type(value) is float:
         return value if math.isfinite(value) else None
+    if type(value) is dict:
+        # Most values are plain already, and x − x is 0 for just the finite floats.
+        return {
+            str(key): item if type(item) is float and item - item == 0 else plain(item)
+            for key, item in value.items()
+        }
     if hasattr(value, "tolist"):
         value = value.tolist()
     if dataclasses.is_dataclass(value) and not isinstance(value, type):

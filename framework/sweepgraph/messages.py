@@ -10,7 +10,7 @@ from typing import Any, Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .conditions import GROUPING, Condition
+from .conditions import GROUPING, Condition, condition_of
 from .errors import InputError
 
 Array: TypeAlias = NDArray[Any]
@@ -136,8 +136,15 @@ class PerSweep(Message):
 
     def take(self, rows: slice | Array) -> Self:
         """Some of the rows, by slice, index or mask."""
-        labels = {name: values[rows] for name, values in self.labels.items()}
-        return self.replace(labels=labels, **{k: getattr(self, k)[rows] for k in _PER_SWEEP})
+        # Rows of a valid message need no checks, which for single rows would cost the most.
+        new = object.__new__(type(self))
+        own = {name: self.__dict__[name] for name in self.__dataclass_fields__}
+        own |= {name: _read_only(own[name][rows]) for name in _PER_SWEEP}
+        own["labels"] = {name: _read_only(values[rows]) for name, values in self.labels.items()}
+        if type(self) not in (Sweeps, Features) or own["counts"].ndim != 1:
+            return self.replace(**{name: own[name] for name in ("labels", *_PER_SWEEP)})
+        new.__dict__.update(own)
+        return new
 
     def reject(self, rows: Array | np.bool_, reason: str) -> Self:
         """A copy in which the good rows under a mask are rejected, and zeroed."""
@@ -164,18 +171,21 @@ class PerSweep(Message):
         """The rows of each condition, in their order."""
         groups = self._groups
         for condition, rows in groups.items():
-            yield condition, self if len(groups) == 1 else self.take(rows)
+            if len(groups) == 1:
+                yield condition, self
+            else:
+                part = self.take(rows)
+                part.__dict__["_groups"] = {condition: np.arange(len(rows))}
+                yield condition, part
 
     @cached_property
     def _groups(self) -> dict[Condition, Array]:
         if not len(self):
             return {}
-        names = (name for name in (*GROUPING, *self.by) if name in self.labels)
+        names = (name for name in dict.fromkeys((*GROUPING, *self.by)) if name in self.labels)
         columns = {name: self.labels[name].tolist() for name in names}
         keys = list(zip(*columns.values(), strict=True)) or [()] * len(self)
-        conditions = {
-            key: Condition(dict(zip(columns, key, strict=True)), self.by) for key in set(keys)
-        }
+        conditions = {key: condition_of(tuple(columns), *key) for key in set(keys)}
         rows: dict[Condition, list[int]] = {}
         for row, key in enumerate(keys):
             rows.setdefault(conditions[key], []).append(row)

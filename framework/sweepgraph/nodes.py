@@ -5,6 +5,7 @@ import typing
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -76,10 +77,14 @@ class Node(_ReleasedHooks):
 
     def __init__(self, **params: Any) -> None:
         self.id = getattr(self, "name", type(self).__name__)
-        self.run = Context()
         self.done = False
         self.peers: Mapping[Condition, Node] = {}
         super().__init__(**params)
+
+    @cached_property
+    def run(self) -> Context:
+        """What all nodes share. The runtime sets it."""
+        return Context()
 
     def named_labels(self) -> Iterable[str]:
         """The labels that the parameters name. A graph in which one does not group is refused."""

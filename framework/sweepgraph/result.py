@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from .component import Component
-from .conditions import Condition
+from .conditions import Condition, condition_of
 from .context import Trace
 from .errors import InputError
 from .files import check_writable, plain, read_versioned, write_atomically
@@ -142,7 +142,12 @@ class Result:
         try:
             for key, row in ("conditions", Outcome), ("thresholds", Threshold):
                 content[key] = [
-                    row(**_known(row, found | {"condition": Condition(labels, by=labels)}))
+                    row(
+                        **_known(
+                            row,
+                            found | {"condition": condition_of(tuple(labels), *labels.values())},
+                        )
+                    )
                     for found in content.get(key, ())
                     for labels in [found["condition"]]
                 ]
@@ -219,4 +224,4 @@ def result_files(folder: Path) -> list[Path]:
 
 
 def _known(cls: Any, content: Mapping[str, Any]) -> dict[str, Any]:
-    return {f.name: content[f.name] for f in fields(cls) if f.name in content}
+    return {name: content[name] for name in cls.__dataclass_fields__ if name in content}

@@ -72,6 +72,8 @@ class Step:
 
     def holding(self, condition: Condition, sweeps: int, alpha: float | None) -> list[Objection]:
         """As a guard: this node's objections to a decision on so many sweeps."""
+        if not self.objections and self.type.objection is Node.objection:
+            return []
         raised = self.objections.get(None, []) + self.objections.get(condition, [])
         found = [objection for objection in raised if objection.holds(sweeps, alpha)]
         node = self.instances.get(condition if self.type.per_condition else _ALL)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar, overload
 
-from .conditions import Condition
+from .conditions import Condition, condition_of
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -59,7 +59,7 @@ class LevelSeries(Mapping[float, T]):
 
     def at(self, level: float) -> Condition:
         """The condition of one level."""
-        return self.condition.with_labels(level=level)
+        return condition_of((*self.condition, "level"), *self.condition.values(), level)
 
     def only(self, levels: Iterable[float]) -> "LevelSeries[T]":
         """The series with some of its levels."""

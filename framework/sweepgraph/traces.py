@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .conditions import Condition
+from .conditions import condition_of
 from .context import Trace
 from .errors import InputError
 from .messages import Array
@@ -43,15 +43,17 @@ def unpack(path: Path) -> list[Trace]:
     if (version := int(members["format"])) > TRACES_FORMAT:
         raise InputError(f"{path} has trace format {version}, which needs a newer sweepgraph")
 
+    used = dict.fromkeys(members, 0)
+
     def take(kind: str, shape: list[int]) -> Array:
-        taken, members[kind] = np.split(members[kind], [math.prod(shape)])
-        return taken.reshape(shape)
+        start, used[kind] = used[kind], used[kind] + math.prod(shape)
+        return np.asarray(members[kind][start : used[kind]]).reshape(shape)
 
     return [
         Trace(
             kind,
             node,
-            Condition(labels, by=labels),
+            condition_of(tuple(labels), *labels.values()),
             {name: members[f"{i}/{name}"] if version == 1 else take(*own[name]) for name in own},
         )
         for i, (kind, node, labels, own) in enumerate(json.loads(members["index"].item()))

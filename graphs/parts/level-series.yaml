@@ -10,7 +10,8 @@ nodes:
   rows: {type: split_averages, input: sweeps, params: {alpha: "${alpha}"}}
   blanked: {type: blank, input: "rows:averages"}
   averaged: {type: filter, input: blanked, params: {band: "${band}"}}
-  paired: {type: pair_polarities, input: averaged}
-  follow: {type: threshold_from_averages, input: paired, params: {delay: "${growth}"}}
+  blanked_polarities: {type: blank, input: "rows:polarities"}
+  polarities: {type: filter, input: blanked_polarities, params: {band: "${band}"}}
+  follow: {type: threshold_from_averages, input: averaged, params: {delay: "${growth}"}}
   threshold: {type: threshold, input: test}
 output: threshold

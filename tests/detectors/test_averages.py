@@ -130,10 +130,10 @@ def test_a_labs_file_beside_its_own_program(shared):
     assert len(ours) == 20 and np.median(np.abs(apart)) <= 5
 
 
-def test_a_small_wave_i_is_found_by_the_animals_other_series():
+def test_a_small_wave_i_is_found_alone_and_among_the_animals_other_series():
     parts = [series(seed=n, frequency=[8000.0 * n] * 15) for n in (1, 2, 3)]
     early = np.exp(-(((parts[0].times - 1.6e-3) / 5e-4) ** 4))
     parts[0] = parts[0].replace(data=parts[0].data * (1 - 0.6 * early))
     alone, among = (sweepgraph.run(GRAPH, s).conditions[14] for s in (parts[0], Sweeps.join(parts)))
-    assert alone.values["wave_i_latency"] == pytest.approx(latency("ii", 80), abs=1e-4)
+    assert alone.values["wave_i_latency"] == pytest.approx(latency("i", 80), abs=1e-4)
     assert among.values["wave_i_latency"] == pytest.approx(latency("i", 80), abs=1e-4)

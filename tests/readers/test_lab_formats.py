@@ -111,7 +111,9 @@ def test_a_real_microphonic_moves_no_threshold_and_no_wave(shared, read, name):
     ours, plain = (sweepgraph.run("abr-mouse", source) for source in (path, arrays))
     assert ours.thresholds[0].threshold == plain.thresholds[0].threshold
     for row, expected in zip(ours.conditions, plain.conditions, strict=True):
-        waves = {k: v for k, v in expected.values.items() if k.startswith("wave") and v is not None}
+        waves = {
+            k: v for k, v in expected.values.items() if k.startswith("wave_") and v is not None
+        }
         assert {k: row.values[k] for k in waves} == pytest.approx(waves, rel=1e-4)
 
 

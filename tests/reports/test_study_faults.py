@@ -125,3 +125,10 @@ def test_the_design_is_stated_or_asked_for_before_the_run(cli, folder):
         words in design
         for words in ("'subject'", "noise (n = 2)", "4/3/24, 3/4/24", "Baseline: 4/3/24")
     )
+
+
+@pytest.mark.parametrize("name", ["files", "named"])
+def test_the_headers_name_one_mouse_and_its_ears(study, name):
+    shifts, found, said = study(f"biosig/{name}.csv", groups=())
+    assert [row["ear"] for row in found["thresholds"]] == ["left", "right"]
+    assert not shifts and "1 animal" in said and "repeats" not in said

@@ -1,5 +1,7 @@
 """The command line. Its modules import anything heavy late, to keep ``--help`` quick."""
 
+import atexit
+import gc
 import glob
 import logging
 import os
@@ -101,7 +103,11 @@ def _expanded(arguments: list[str]) -> list[str]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and turn errors into one line and an exit status."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Or the libraries' objects are searched for cycles very often, and again at the end.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     for stream in sys.stdout, sys.stderr:
         # A legacy Windows console has no µ or −.
         getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")

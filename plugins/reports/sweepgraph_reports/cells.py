@@ -2,20 +2,25 @@
 
 import csv
 import io
-import json
+import marshal
 import math
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from sweepgraph import write_atomically
+from sweepgraph import plain, write_atomically
 
+_BATCH = 500
+_AS_IT_IS = (float, int, bool, type(None))
 _FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 
+@lru_cache(maxsize=4096, typed=True)
 def guarded(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
     risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
@@ -58,22 +63,37 @@ def csv_lines(rows: Iterable[Mapping[str, Any]], order: Sequence[str] = ()) -> I
     """
     columns: list[str] = []
     layouts: dict[tuple[str, ...], int] = {}
-    with tempfile.SpooledTemporaryFile(2**20, "w+", encoding="utf-8") as waiting:
-        for row in rows:
-            if (keys := tuple(row)) not in layouts:
-                layouts[keys] = len(layouts)
-                for before, key in zip((None, *keys), keys, strict=False):
-                    if key not in columns:
-                        columns.insert(columns.index(before) + 1 if before else 0, key)
-            cells = [None if cell != cell else cell for cell in row.values()]  # NaN is empty.
-            waiting.write(json.dumps([*cells, layouts[keys]]) + "\n")
-        places = [[keys.index(c) if c in keys else None for c in columns] for keys in layouts]
+    with tempfile.SpooledTemporaryFile(2**20) as waiting:
+        sizes, left = [], iter(rows)
+        while batch := list(islice(left, _BATCH)):
+            kept = []
+            for row in batch:
+                if (keys := tuple(row)) not in layouts:
+                    layouts[keys] = len(layouts)
+                    for before, key in zip((None, *keys), keys, strict=False):
+                        if key not in columns:
+                            columns.insert(columns.index(before) + 1 if before else 0, key)
+                cells = [
+                    cell if type(cell) in _AS_IT_IS and cell == cell else _cell(cell)
+                    for cell in row.values()
+                ]
+                kept.append((layouts[keys], [*cells, None]))
+            sizes.append(waiting.write(marshal.dumps(kept)))
+        places = [[keys.index(c) if c in keys else -1 for c in columns] for keys in layouts]
         waiting.seek(0)
         yield from lines([columns or order])
-        yield from lines(
-            [None if at is None else cells[at] for at in places[cells[-1]]]
-            for cells in map(json.loads, waiting)
-        )
+        for size in sizes:
+            text = io.StringIO()
+            stored = marshal.loads(waiting.read(size))
+            csv.writer(text).writerows(map(cells.__getitem__, places[at]) for at, cells in stored)
+            yield text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    """Text is guarded, and NaN is empty."""
+    return (
+        guarded(str(value)) if isinstance(value, str) else plain(value) if value == value else None
+    )
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]], order: Sequence[str] = ()) -> None:

@@ -40,7 +40,7 @@ def result_rows(result: Result, verdicts: Sequence[Verdict] = ()) -> list[dict[s
             prefix = f"{cells['threshold_node']}." * (len(own) > 1)
             row = _joined(row, {prefix + key: value for key, value in cells.items()}, "node")
         rows.append(row | {f"value_{key}" if key in row else key: v for key, v in whole.items()})
-    return list(sweepgraph.plain(rows or [{"graph": result.graph, **whole}]))
+    return [sweepgraph.plain(row) for row in rows or [{"graph": result.graph, **whole}]]
 
 
 def _joined(row: Mapping[str, Any], cells: Mapping[str, Any], after: str) -> dict[str, Any]:

@@ -33,14 +33,16 @@ def follow_down(
     level has none above, so its power against the noise speaks for it, or its two halves' match.
     """
     size = 2 * rows[0].shape[1]
-    spectra = [spectra_of(x) for x in rows]
+    spectra = np.split(
+        spectra_of(np.concatenate(rows)), np.cumsum([len(x) for x in rows[:-1]], dtype=int)
+    )
     means = np.array([w @ x / w.sum() for x, w in zip(spectra, weights, strict=True)])
     differences = [(x[::2].mean(0) - x[1::2].mean(0)) / 2 for x in spectra if len(x) > 1]
     quietest = np.argsort(_power(means))[: max(len(means) // 3, 2)]
     noise = noise_spectrum(np.array([*means[quietest], *differences]))
     white = whitening(noise)
     means, noise = means * white, noise * white**2
-    power, frequencies = _power(means), np.fft.rfftfreq(size, 1 / sfreq)
+    power = _power(means)
 
     z = [np.log(power[0] / np.median(power[1:])) / _POWER_SPREAD if len(means) > 2 else 0.0]
     if len(top := spectra[0] * white) > 1:
@@ -49,8 +51,7 @@ def follow_down(
     for above, level in enumerate(range(1, len(means))):
         # Latency grows a little less than in proportion to the step.
         most = delay * ((levels[above] - levels[level]) / 5) ** 0.8
-        delays = np.linspace(-delay / 7, most, _DELAYS)
-        delayed = template * np.exp(-2j * np.pi * frequencies * delays[:, None])
+        delayed = template * _delaying(size, sfreq, -delay / 7, most)
         found, best = _match(delayed, means[level], noise)
         z.append(found)
         # A response falls with level, so what is larger than the trace above is an artefact.
@@ -62,6 +63,13 @@ def follow_down(
 @lru_cache(maxsize=8)
 def _taper(samples: int) -> Array:
     return np.asarray(scipy.signal.windows.tukey(samples, 0.1))
+
+
+@lru_cache(maxsize=32)
+def _delaying(size: int, sfreq: float, least: float, most: float) -> Array:
+    """Delays × frequencies: the factors that delay a spectrum."""
+    delays = np.linspace(least, most, _DELAYS)
+    return np.asarray(np.exp(-2j * np.pi * np.outer(delays, np.fft.rfftfreq(size, 1 / sfreq))))
 
 
 def spectra_of(traces: Array) -> Array:

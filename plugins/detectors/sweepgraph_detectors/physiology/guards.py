@@ -14,18 +14,23 @@ _LEAST_SAMPLES = 8
 
 def averages_of(series: LevelSeries[Sweeps], channel: int, delay: float) -> Averages | None:
     """One channel's mean at each level, over the times that all windows share, if there are any."""
-    windows = [own.cropped() for own in series.values()]
-    first = windows[0]
-    start, stop = max(own.tmin for own in windows), min(own.times[-1] for own in windows)
-    times = first.times[(first.times > start - 1e-9) & (first.times < stop + 1e-9)]
+    shapes = {_shape(own): own for own in series.values()}
+    windows = [own.times[own.span] for own in shapes.values()]
+    start, stop = max(own[0] for own in windows), min(own[-1] for own in windows)
+    times = windows[0][(windows[0] > start - 1e-9) & (windows[0] < stop + 1e-9)]
     if len(times) < _LEAST_SAMPLES:
         return None
     traces = []
-    for own in windows:
+    for own in series.values():
         counts = own.counts * own.good
-        scaled = counts @ own.data[:, channel] / np.sqrt(counts.sum())
-        traces.append(np.interp(times, own.times, scaled - scaled.mean()))
-    return Averages(np.array(traces), np.array(list(series)), times, delay)
+        scaled = counts @ own.data[:, channel] / counts.sum() ** 0.5
+        traces.append(np.interp(times, own.times, scaled) if len(shapes) > 1 else scaled[own.span])
+    centred = np.array(traces) - np.mean(traces, axis=1, keepdims=True)
+    return Averages(centred, np.array(list(series)), times, delay)
+
+
+def _shape(sweeps: Sweeps) -> tuple[object, ...]:
+    return sweeps.sfreq, sweeps.tmin, sweeps.window, sweeps.data.shape[2]
 
 
 def about(series: Condition, text: str) -> str:

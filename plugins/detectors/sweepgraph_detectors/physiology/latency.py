@@ -23,6 +23,8 @@ _SPAN = 21.0
 # Log odds of a response against an artefact: under the first, levels hold an artefact; under the
 # second, there is doubt; and the third proves a response under an artefact.
 _REFUTED, _LIKELY, _SHOWN = -2.0, 1.0, 3.0
+# Over these odds at both ends of a series, no further look is taken.
+_PLAIN = 15.0
 # In place of the first, where under three levels respond, or for a further look at the same ones.
 _CERTAIN = -4.5
 # An artefact is over where it has fallen to this part of its peak, or into the noise.
@@ -111,6 +113,8 @@ def _fixed_run(series: Averages, count: int) -> tuple[slice | None, float]:
         odds[run] = delay_odds(series.take(slice(*run)))
         if odds[run] < (_REFUTED if count > 2 and run in (loudest, quietest) else _CERTAIN):
             return slice(*run), odds[run]
+        if min(odds.values()) > _PLAIN and quietest in odds:
+            break
     return None, odds[quietest]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 from sweepgraph import Condition, Node, Sweeps
+from sweepgraph_transforms import PairPolarities
 
 # A level with more rows than this shows that its series is no series of averages.
 _MOST_HELD = 64
@@ -16,11 +17,12 @@ class SplitAverages(Node):
     """Sends a series with too few rows for the sequential test to `averages`, the rest to `sweeps`.
 
     Too few means that most of its levels could not reach `alpha`: under 8 rows at 0.01. Sweeps from
-    a continuous recording or a live source are never averages.
+    a continuous recording or a live source are never averages. Averages of opposite polarities are
+    paired, and also go to `polarities` as they were.
     """
 
     name = "split_averages"
-    emits = {"sweeps": Sweeps, "averages": Sweeps}
+    emits = {"sweeps": Sweeps, "averages": Sweeps, "polarities": Sweeps}
     per_condition = False
     shapes_model = False
     alpha: float = Field(0.01, gt=0, lt=1, description="The false-positive rate of the test.")
@@ -55,10 +57,19 @@ class SplitAverages(Node):
             in_series = judged if name.control else sum(c.level is not None for c in rows) > 1
             port = "averages" if few and (averaged or in_series) else "sweeps"
             judged |= port == "averages"
+            if port == "averages" and any("polarity" in own.labels for own in rows.values()):
+                yield from (("polarities", own) for own in rows.values())
+                rows = {condition: self.paired(own) for condition, own in rows.items()}
             for _, alike in itertools.groupby(
                 rows.values(), lambda r: (r.tmin, r.window, r.data.shape[1:])
             ):
                 yield port, Sweeps.join(list(alike))
+
+    def paired(self, rows: Sweeps) -> Sweeps:
+        pairing = PairPolarities()
+        pairing.run = self.run
+        pairing.start()
+        return Sweeps.join([*pairing.process(rows), *pairing.finish()])
 
 
 def _testable(rows: Sweeps) -> int:

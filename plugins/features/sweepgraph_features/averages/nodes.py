@@ -1,5 +1,6 @@
 """Averages, and the single sweeps behind them."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -50,17 +51,18 @@ class Average(Node):
 
     def publish(self, average: RunningAverage) -> None:
         like, (a, b) = self.like, average.halves
+        mean, times, span = average.mean, like.times, like.span
+        inside, known = mean[:, span], average.sweeps > 1
         self.report(
-            residual_noise=float(np.sqrt(average.variance[:, like.span].mean())),
-            amplitude=float(np.ptp(average.mean[:, like.span], axis=1).max()),
+            residual_noise=math.sqrt(average.variance[:, span].mean()) if known else math.nan,
+            amplitude=float((inside.max(axis=1) - inside.min(axis=1)).max()),
         )
-        window = like.times[like.span][[0, -1]]
         self.trace(
             "average",
-            times=like.times,
-            window=window,
+            times=times,
+            window=(times[span.start], times[span.stop - 1]),
             channels=like.channels,
-            mean=average.mean,
+            mean=mean,
             a=a,
             b=b,
             sweeps=self.stimuli,
@@ -71,12 +73,12 @@ class Average(Node):
         if (average := self.average) is None or not average.sweeps:
             return None
         self.publish(average)
-        like, (a, b) = self.like, average.halves
-        rows = {"mean": [average.mean], "plus_minus": [average.plus_minus], "ab": [a, b]}[
-            self.output
-        ]
-        return like.replace(
-            data=np.array(rows),
+        if self.output == "ab":
+            rows = average.halves
+        else:
+            rows = (average.mean if self.output == "mean" else average.plus_minus)[None]
+        return self.like.replace(
+            data=rows,
             labels={name: np.array([value] * len(rows)) for name, value in self.condition.items()},
             counts=np.full(len(rows), max(self.stimuli // len(rows), 1)),
             rejected=np.where(np.isfinite(rows).all(axis=(1, 2)), "", "too few sweeps"),

@@ -17,9 +17,11 @@ from .species import Species
 _ROUNDS = 6
 _STEP = 5e-5
 # Chosen: the prior's floor, in series; and how much a series at another frequency counts.
-_FLOOR, _OTHER_FREQUENCY = 0.1, 0.3
+_FLOOR, _OTHER_FREQUENCY = 0.05, 0.3
 # Chosen: no prior is more than so many times its floor, so that clear evidence can overrule it.
-_FIRMEST = 60.0
+_FIRMEST = 100.0
+# Chosen: a series' pattern counts as so many peaks, and any peak may stray by this part of a mode.
+_PEAKS, _STRAY_PEAK = 3.0, 0.05
 # Chosen: a naming with less than this probability is in doubt.
 _SURE = 0.8
 # Chosen: so many series set the intervals of their rig. A wave that the rig as a whole lacks keeps
@@ -78,6 +80,36 @@ def _at_one_level(entry: Entry, species: Species) -> Array:
     return np.asarray(entry.sketch.anchors - species.slope * quieter)
 
 
+class _Pattern:
+    """Where the large peaks lie from each anchor of each series. A wrong anchor shifts them all."""
+
+    def __init__(self, entries: Sequence[Entry], species: Species) -> None:
+        distances, weights = [], []
+        for sketch in (entry.sketch for entry in entries):
+            for anchor, turned in zip(sketch.anchors, sketch.swapped, strict=True):
+                latencies, sizes = sketch.troughs if turned else sketch.peaks
+                distances.append(latencies - anchor)
+                weights.append(sizes**2 / (sizes @ sizes or 1))
+        self.count, self.weights = len(weights), np.concatenate(weights)
+        self.anchors = np.repeat(np.arange(self.count), [len(own) for own in weights])
+        self.cells, _, self.kernel = _smoothing(np.concatenate(distances), species)
+
+    def fits(self, posteriors: Array) -> Array:
+        """For each anchor, a likelihood of its series' peaks, given where all series have theirs."""
+        held = np.bincount(self.cells, self.weights * posteriors[self.anchors], len(self.kernel))
+        density = held @ self.kernel
+        logs = np.log(density / density.max() + _STRAY_PEAK)[self.cells]
+        return np.exp(_PEAKS * np.bincount(self.anchors, self.weights * logs, self.count))
+
+
+def _smoothing(distances: Array, species: Species) -> tuple[Array, Array, Array]:
+    """A grid for distances from the anchor: each one's cell, the grid, and a smoothing matrix."""
+    cells = 1 + np.rint((distances - distances.min()) / _STEP).astype(int)
+    grid = distances.min() + _STEP * np.arange(-1, cells.max() + 1)
+    width = 0.6 * species.spread + 0.03 * np.abs(grid)
+    return cells, grid, np.exp(-(((grid - grid[:, None]) / width) ** 2) / 2)
+
+
 def _posteriors(entries: Sequence[Entry], species: Species) -> list[Array]:
     """For each series, the probability of each of its anchors."""
     own = [entry.sketch.likelihoods for entry in entries]
@@ -91,8 +123,9 @@ def _posteriors(entries: Sequence[Entry], species: Species) -> list[Array]:
     tones = np.array([codes.setdefault(entry.frequency, len(codes)) for entry in entries])[series]
     apart = _STEP * np.subtract.outer(grid := np.arange(cells.max() + 1), grid) / species.spread
     same, other = np.exp(-(apart**2) / 2), _OTHER_FREQUENCY * np.exp(-(apart**2) / 4.5)
-    posteriors = likelihoods
+    posteriors, pattern = likelihoods, _Pattern(entries, species)
     for _ in range(_ROUNDS):
+        before = posteriors
         by_tone, by_series = np.zeros((len(codes), len(grid))), np.zeros((len(own), len(grid)))
         np.add.at(by_tone, (tones, cells), posteriors)
         np.add.at(by_series, (series, cells), posteriors)
@@ -101,6 +134,8 @@ def _posteriors(entries: Sequence[Entry], species: Species) -> list[Array]:
         votes = np.maximum(density[tones, cells] - (by_series @ same)[series, cells], 0)
         floors = np.maximum(_FLOOR, density.max(axis=1) / _FIRMEST)[tones]
         posteriors = likelihoods * (votes + floors)
+        if len(entries) > _ENOUGH:
+            posteriors *= pattern.fits(before)
         posteriors /= np.bincount(series, posteriors)[series]
     return np.split(posteriors, np.cumsum(sizes)[:-1])
 
@@ -173,11 +208,8 @@ def _intervals(peaks: Sequence[Array], species: Species) -> list[tuple[float, fl
         return usual
     distances = np.concatenate([own[0] for own in peaks])
     weights = np.concatenate([np.sqrt(own[1] / own[1].max(initial=1e-30)) for own in peaks])
-    cells = np.rint((distances - distances.min()) / _STEP).astype(int)
-    grid = distances.min() + _STEP * np.arange(-1, cells.max() + 2)
-    width = 0.6 * species.spread + 0.03 * np.abs(grid)
-    kernel = np.exp(-(((grid - grid[:, None]) / width) ** 2) / 2)
-    density = np.bincount(cells + 1, weights, len(grid)) @ kernel
+    cells, grid, kernel = _smoothing(distances, species)
+    density = np.bincount(cells, weights, len(grid)) @ kernel
     modes = 1 + np.flatnonzero((density[1:-1] > density[:-2]) & (density[1:-1] >= density[2:]))
     named = later_waves(np.where(np.abs(grid) < 0.4e-3, 0, grid)[modes], density[modes], usual)
     return [

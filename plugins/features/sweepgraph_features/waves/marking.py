@@ -14,6 +14,9 @@ from .naming import Sketch
 from .species import Species
 from .tracking import WaveTracker
 
+# In a trace, the latency of a wave that has no peak.
+_UNNAMED = -1.0
+
 
 @dataclass(frozen=True, eq=False)
 class Responding:
@@ -85,7 +88,17 @@ class Responding:
         """The content of the trace ``wave_naming``, from which a study can name the waves again."""
         own = {"traces": self.traces, "times": self.times, "levels": self.levels}
         own |= {"durations": self.durations, "until": np.array(self.until)}
-        return own | vars(self.sketch) | {"named": naming.latencies, "turned": naming.swapped}
+        return (
+            own
+            | vars(self.sketch)
+            | {"named": np.nan_to_num(naming.latencies, nan=_UNNAMED), "turned": naming.swapped}
+        )
+
+    @staticmethod
+    def stored_naming(data: Mapping[str, Array], doubt: str | None) -> Naming:
+        """The naming in such a trace."""
+        latencies = np.where(data["named"] == _UNNAMED, np.nan, data["named"])
+        return Naming(tuple(latencies.tolist()), bool(data["turned"]), doubt)
 
     @classmethod
     def stored(

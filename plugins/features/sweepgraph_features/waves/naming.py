@@ -70,8 +70,8 @@ def _sizes(means: Sequence[Array], wide: Sequence[Array], times: Array, fall: fl
     near, sizes = np.clip(at + np.arange(-2, 3), 0, len(times) - 1), []
     for mean, unfiltered in zip(means, wide, strict=True):
         rise = unfiltered[near].max(axis=1) - unfiltered[before].min(axis=1)
-        drop = mean[near].max(axis=1) - mean[after].min(axis=1)
-        size = np.sqrt(np.maximum(rise, 0) * np.maximum(drop, 0))
+        drops = [own[near].max(axis=1) - own[after].min(axis=1) for own in (mean, unfiltered)]
+        size = np.sqrt(np.maximum(rise, 0) * np.maximum(np.minimum(*drops), 0))
         sizes.append(size / (size.max(initial=0) or 1))
     return np.array([peaks.latencies, peaks.amplitudes, np.mean(sizes, axis=0)])
 

@@ -54,8 +54,7 @@ class StudyWaves:
             # The result's other arrays share their memory with these.
             copied = replace(sketch.sketch, **{k: v.copy() for k, v in vars(sketch.sketch).items()})
             self._entries.setdefault(kind, []).append((name, place, replace(sketch, sketch=copied)))
-            named, turned = tuple(trace.data["named"].tolist()), bool(trace.data["turned"])
-            self._stored[name].append(Naming(named, turned, doubts.get(trace.condition)))
+            self._stored[name].append(series.stored_naming(trace.data, doubts.get(trace.condition)))
 
     def agree(self) -> list[str]:
         """The results whose waves are to be named otherwise than they are."""

@@ -187,7 +187,7 @@ class _Fit:
     """A model's log likelihood ratio against white noise alone, averaged over its sizes."""
 
     def __init__(self, average: Array, model: Array) -> None:
-        powers, mixing = np.linalg.eigh(model.T @ model)
+        powers, mixing = scipy.linalg.lapack.dsyev(model.T @ model)[:2]
         kept = powers > 1e-12 * powers[-1]
         self.directions = model @ mixing[:, kept] / np.sqrt(powers[kept])
         snr = np.outer(_SIZES, powers[kept] / powers.sum())
