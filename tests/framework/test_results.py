@@ -41,7 +41,7 @@ def test_a_saved_result_opens_whole_and_is_not_overwritten_unasked(cli, recordin
         assert (old.kind, old.condition) == (new.kind, new.condition)
         np.testing.assert_equal(dict(new.data), dict(old.data))
     before = {path.name: path.read_bytes() for path in out.iterdir()}
-    tables = {"results.csv", "thresholds.csv", "waves.csv"}
+    tables = {"results.csv", "thresholds.csv", "waves.csv", "intervals.csv"}
     assert before.keys() == {"result.json", "report.html", "traces.npz", *tables}
     ran = cli("run", "abr", recording, "--out", out)
     assert (ran.code, "--overwrite" in ran.err) == (2, True)

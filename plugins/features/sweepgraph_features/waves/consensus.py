@@ -95,11 +95,13 @@ class _Pattern:
         self.cells, _, self.kernel = _smoothing(np.concatenate(distances), species)
 
     def fits(self, posteriors: Array) -> Array:
-        """For each anchor, a likelihood of its series' peaks, given where all series have theirs."""
+        """For each anchor: how likely its peaks are, given where all series have theirs."""
         held = np.bincount(self.cells, self.weights * posteriors[self.anchors], len(self.kernel))
         density = held @ self.kernel
         logs = np.log(density / density.max() + _STRAY_PEAK)[self.cells]
-        return np.exp(_PEAKS * np.bincount(self.anchors, self.weights * logs, self.count))
+        return np.asarray(
+            np.exp(_PEAKS * np.bincount(self.anchors, self.weights * logs, self.count))
+        )
 
 
 def _smoothing(distances: Array, species: Species) -> tuple[Array, Array, Array]:
