@@ -123,7 +123,8 @@ def test_the_mouse_and_blind_mode(chinchilla, page, rows):
         press(page)
         page.get_by_text("Q358 · before · 4000 Hz").click()
         press(page)
-        one, two = (page.locator(f"circle[data-wave={w}][data-row='0']") for w in ("i", "ii"))
+        peak = "circle[data-wave={}][data-row='0']:not([data-trough])"
+        one, two = (page.locator(peak.format(wave)) for wave in ("i", "ii"))
         place = two.get_attribute("cx")
         one.drag_to(two)
         press(page)
