@@ -41,7 +41,7 @@ nodes:
     input: pairs
     params: {times: [6 ms, 10 ms], after: offset, max_sweeps: "${sweeps}", warning: false}  # wave V
   adjusted: {type: sweep_matrix, input: adjust, params: {shows: adjusted}}
-  statistic: {type: scan, input: pairs, params: {smallest_response: 200 nV}}
+  statistic: {type: scan, input: pairs, params: {smallest_response: 120 nV}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${sweeps}"}}
 output: test
 protocol:

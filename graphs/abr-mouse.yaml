@@ -28,4 +28,7 @@ nodes:
   waves: {type: track_waves, input: {averages: average, decisions: [test, follow, threshold]}, params: {wave_i: "${wave_i}"}}
   series: {type: level-series, inline: true}
   response_checks: {type: response-checks, inline: true, params: {unpaired: [reject, polarities], deciding: [test, follow]}}
+  check_window:
+    type: check_window
+    input: {recording: select, averages: average, decisions: [test, follow]}
 output: series

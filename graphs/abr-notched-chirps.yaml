@@ -31,7 +31,7 @@ nodes:
     input: reject
     params: {frequencies: [576, 461, 384, 329, 288, 256, 230, 209, 192], step: 0.2 ms}  # scales 20 to 60
   stability: {type: phase_stability, input: phase}
-  statistic: {type: scan, input: pairs, params: {smallest_response: 200 nV}}
+  statistic: {type: scan, input: pairs, params: {smallest_response: 120 nV}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${sweeps}"}}
 output: test
 protocol:

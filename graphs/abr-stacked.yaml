@@ -7,7 +7,7 @@ params:
   band: [30 Hz, 1500 Hz]
   search: null               # where wave V may peak, from the stimulus's end
   statistic: scan            # or fsp, hotelling, phase, or a plugin's
-  smallest_response: 200 nV  # peak to trough; "absent" rules out a response of this size
+  smallest_response: 120 nV  # peak to trough; "absent" rules out a response of this size
   reject: 50 uV
   channel: null              # a name, or a difference such as Cz-M1
   event: null                # a code, or a list of codes to pool

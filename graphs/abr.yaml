@@ -7,7 +7,9 @@ params:
   window: {500: [1 ms, 25 ms], 1000: [1 ms, 20 ms], 2000: [1 ms, 15 ms]}
   band: [30 Hz, 1500 Hz]
   statistic: guided          # or scan, fsp, hotelling, phase, or a plugin's
-  smallest_response: 200 nV  # peak to trough; "absent" rules out a response of this size
+  # "Absent" rules out a response of this size, peak to trough. Those of a real adult, 5 and 10 dB
+  # above the threshold, were 120 to 140 nV.
+  smallest_response: 120 nV
   reject: 50 uV
   channel: null              # a name, or a difference such as Cz-M1
   event: null                # a code, or a list of codes to pool
@@ -30,4 +32,8 @@ nodes:
     type: response-checks
     inline: true
     params: {growth: 0.6 ms, unpaired: [reject, polarities], deciding: [test, follow]}
+  check_window:
+    type: check_window
+    input: {recording: select, averages: average, decisions: [test, follow]}
+    params: {delay: 0.6 ms}
 output: series

@@ -211,3 +211,43 @@ def test_the_window_follows_the_frequency_unless_it_is_set():
     for params, ends in ({}, [25, 20, 15, 15]), ({"window": [0.001, 0.012]}, [12]):
         cut = sweepgraph.run("abr", sweeps, keep="sweeps", **params).outputs["sweeps"]
         assert {round(1e3 * own.window[1]) for own in cut} == set(ends)
+
+
+def test_a_real_late_stimulus_is_no_deafness_and_the_named_window_finds_it(shared):
+    path = shared("data/chinchilla/Q360-before.npz")
+    for found in sweepgraph.run("abr-mouse", path).thresholds:
+        assert found.threshold is None and found.values["withheld"] and "outside it" in found.note
+    window = re.search(r"window=\[(.*), (.*)\]", found.note).groups()
+    again = sweepgraph.run("abr-mouse", path, window=list(window)).thresholds
+    assert all(20 <= round(found.threshold) <= 30 for found in again)
+
+
+@pytest.mark.parametrize("levels", [[80], [70, 50, 30]])
+def test_a_continuous_recording_is_searched_up_to_the_next_stimulus(levels):
+    subject = {"sfreq": 8000, "noise": "0.5 uV", "sweeps": 400, "levels": levels, "rate": 21.1}
+    found, decisions, _ = answer(None, "abr", delay=-0.016, **{"source.simulate": subject})
+    start, stop = map(float, re.search(r"window=\[(.*) ms, (.*) ms", found.note).groups())
+    assert start < 16 + 6 < stop and set(decisions) == {"inconclusive"}
+
+
+def test_a_deaf_ear_shows_nothing_outside_the_window(mouse):
+    rng, nothing = np.random.default_rng(0), np.zeros((len(LEVELS), 366))
+    for _ in range(10):
+        found, _, _ = answer(mouse.series(LEVELS, 200, nothing, rng, averaged=True, count=64))
+        assert "outside it" not in found.note
+
+
+@pytest.mark.parametrize("chunk", [None, 7])
+def test_the_row_names_the_channel_that_gave_the_evidence(mouse, chunk):
+    rng = np.random.default_rng(0)
+    data = [gain * mouse.sweeps(level, 200, rng) for gain, level in [(3, 0), (1, 50), (1, 0)]]
+    sweeps = Sweeps(np.stack(data, axis=1), SFREQ, channels=("Fz", "Cz", "M1"))
+    (row,) = sweepgraph.run("abr-mouse", sweeps, chunk=chunk).conditions
+    assert row.values["evidence_channel"] == "Cz" and "Cz" in row.note
+
+
+def test_a_real_adult_s_faint_response_is_larger_than_what_absent_rules_out(shared):
+    result = sweepgraph.run("abr", shared("data/abr-human/P3"))
+    smallest = float(result.provenance["graph"]["params"]["smallest_response"].removesuffix("nV"))
+    (faint,) = (row for row in result.conditions if row.condition.level == 20)
+    assert faint.decision == "present" and faint.values["amplitude"] > smallest * 1e-9

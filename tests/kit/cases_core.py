@@ -11,6 +11,7 @@ def decided():
 CASES = {
     "microphonic": decided,
     "track_human_waves": {"data": decided()["data"][1:]},
+    "check_window": {"data": decided()["data"][1:]},
     "check_latency": {"data": decided()["data"][1:]},
     **{name: {} for name in ("recording", "simulated_subject", "confirmed_threshold")},
     "epoch": {"params": {"window": ["1 ms", "15 ms"], "margin": "2 ms"}},

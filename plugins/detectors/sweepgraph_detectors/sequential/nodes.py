@@ -9,6 +9,7 @@ from sweepgraph import Array, Decision, Features, GraphError
 
 from ..arrays import as_real_rows
 from .base import DecidingNode, last_evidence
+from .channels import Channels, weighted
 from .scores import energy
 from .signflip import SignFlipTest
 from .statistic import Statistic, Terms
@@ -26,6 +27,7 @@ class _Rows(NamedTuple):
     rejected: Array
     probe: Array | None = None
     features: Array | None = None
+    channels: Array | None = None
 
     def first(self, count: int) -> "_Rows":
         if count >= len(self.counts):
@@ -36,7 +38,8 @@ class _Rows(NamedTuple):
 def _rows(message: Terms | Features) -> _Rows:
     if isinstance(message, Terms):
         sweeps = message.sweeps
-        return _Rows(message.terms, sweeps.counts * sweeps.good, sweeps.rejected, message.probe)
+        counts = sweeps.counts * sweeps.good
+        return _Rows(message.terms, counts, sweeps.rejected, message.probe, None, weighted(sweeps))
     rows = message.reject(~np.isfinite(as_real_rows(message.data)).all(axis=1), "not finite")
     terms = _centred(rows) * rows.counts[:, None]
     return _Rows(terms, rows.counts * rows.good, rows.rejected, features=as_real_rows(rows.data))
@@ -48,7 +51,8 @@ class SequentialTest(DecidingNode):
     It takes the output of a statistic node, or any features that change sign with the sweep. Of
     those it tests the energy of the sum, less the mean along a ``time`` axis.
 
-    It reports the last ``evidence``, and the ``boundary`` that the evidence must pass.
+    It reports the last ``evidence``, and the ``boundary`` that the evidence must pass. Of
+    several channels, a "present" names the `evidence_channel`, whose average stands out most.
     """
 
     name = "sequential_test"
@@ -64,6 +68,7 @@ class SequentialTest(DecidingNode):
         self.test: SignFlipTest | None = None
         self.statistic: Statistic | None = None
         self.held: list[_Rows] = []
+        self.channels: Channels | None = None
         # Which features have been below zero, and which above.
         self.signs: Array | None = None
 
@@ -72,6 +77,8 @@ class SequentialTest(DecidingNode):
         if self.seen and statistic is not self.statistic:
             raise GraphError("a test takes one statistic: give each statistic a test of its own")
         rows = _rows(message).first(self.max_sweeps - self.seen)
+        if isinstance(message, Terms) and rows.channels is not None:
+            self.channels = self.channels or Channels(message.sweeps.channels)
         self.statistic, self.seen = statistic, self.seen + len(rows.counts)
         if statistic and statistic.waiting:
             self.held.append(rows)
@@ -108,6 +115,8 @@ class SequentialTest(DecidingNode):
         self.test.add(rows.terms, rows.counts, rows.probe)
         used = slice(self.test.sweeps - before)
         self.reasons.update(filter(None, rows.rejected[used].tolist()))
+        if self.channels and rows.channels is not None:
+            self.channels.add(rows.channels[used])
         if rows.features is not None:
             values = rows.features[used][rows.counts[used] > 0]
             signs = np.array([(values < 0).any(axis=0), (values > 0).any(axis=0)])
@@ -148,7 +157,12 @@ class SequentialTest(DecidingNode):
         if decision == "present" and self.signs is not None and not self.signs.all(axis=0).any():
             decision = "inconclusive"
             note = "no feature ever changed sign: sign flips cannot test powers or norms"
-        return self.conclude(self.condition, decision, test.sweeps, test.looks, values, note)
+        found = self.conclude(self.condition, decision, test.sweeps, test.looks, values, note)
+        if decision == "present" and self.channels:
+            name = self.channels.strongest()
+            named = {**found.values, "evidence_channel": name}
+            return found.replace(values=named, note=f"the evidence is strongest in {name}")
+        return found
 
     def why_open(self, test: SignFlipTest) -> str:
         if not test.enough:
