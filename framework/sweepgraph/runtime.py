@@ -32,6 +32,7 @@ class Step:
         self.kept: list[tuple[str, Message]] | None = None
         self.decides = False
         self.watch: PoolingWatch | None = None
+        self.unwatched: set[str] = set()  # the ports whose sweeps no earlier watch has seen
         self.objections: dict[Condition | None, list[Objection]] = {}
         # The guards that run before this step, and all that have a say in its rows of the result.
         self.guards = self.final_guards = Guards()
@@ -90,7 +91,7 @@ class Step:
                     f"it takes {wanted}, but this input gives {type(message).__name__}"
                 )
             self.check_rate(getattr(message, "sfreq", self.sfreq))
-            if self.watch and isinstance(message, PerSweep):
+            if self.watch and port in self.unwatched and isinstance(message, PerSweep):
                 self.watch.add(message, self.runtime.context.pooled)
             for condition, part in self.split(message):
                 if self.wants(condition):
@@ -214,6 +215,8 @@ class Runtime:
                 watched.add(step)
             elif before and (step.type.per_condition or not passes_on):
                 step.watch = PoolingWatch()
+                edges = step.entry.edges
+                step.unwatched = {e.port for e in edges if self.steps[e.node] not in watched}
                 watched.add(step)
 
     def _warn_of_pooling(self) -> None:

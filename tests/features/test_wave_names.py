@@ -143,3 +143,52 @@ def test_a_person_s_waves_from_averages_are_those_from_sweeps(shared):
     )
     assert 1.6e-3 < top["iii_v_interval"] < 2.1e-3
     assert at(whole, 0)["wave_v_latency"] is None
+
+
+def averages_of(path):
+    rows = Sweeps.join(sweepgraph.run("abr-mouse", path, keep="select").outputs["select"])
+    return rows, np.asarray(rows.labels["level"], float)[:, None, None]
+
+
+@pytest.mark.parametrize("slower", [1.1, 1.2, 1.3])
+def test_a_cold_mouse_keeps_the_names_of_its_waves(shared, slower):
+    rows, _ = averages_of(shared("data/epl/ABR-52-3"))
+    warm, cold = (
+        at(sweepgraph.run("abr-mouse", Sweeps(rows.data, rows.sfreq / by, labels=rows.labels)), 80)
+        for by in (1, slower)
+    )
+    for name in "i_iii_interval", "i_v_interval":
+        assert cold[name] == pytest.approx(slower * warm[name], abs=1e-4)
+
+
+def test_an_artefact_before_wave_i_does_not_take_its_name(shared):
+    rows, levels = averages_of(shared("data/epl/ABR-52-3"))
+    later, times = np.roll(rows.data, 90, axis=2), rows.times - 1.2e-3
+    artefact = 4e-6 * 10 ** ((levels - 80) / 20) * np.cos(9e3 * times) * np.exp(-1e7 * times**2)
+    clean, spoilt = (
+        at(sweepgraph.run("abr-mouse", Sweeps(data, rows.sfreq, labels=rows.labels)), 80)
+        for data in (later, later + artefact)
+    )
+    assert spoilt["wave_i_latency"] == pytest.approx(clean["wave_i_latency"], abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("waves", "doubted"),
+    [
+        ({1.6: 0.3, 2.75: 0.08, 4.7: 0.15, 7.3: 0.25}, False),  # a tumour on the nerve
+        ({2.2: 0.4, 5.3: 0.4, 8.0: 0.25}, None),  # a premature infant
+        ({2.5: 0.4, 4.65: 0.35}, True),  # no wave V, behind a conductive loss
+    ],
+)
+def test_a_person_s_long_intervals_and_missing_wave_v(waves, doubted):
+    times, levels = np.arange(300) / 20, np.repeat([80, 70, 60], 2)
+    data = np.random.default_rng(0).normal(0, 0.01, (6, 300))
+    for latency, size in waves.items():
+        since = (times - latency - 0.02 * (80 - levels[:, None])) / 0.3
+        data += size * (0.6 * np.exp(-(since**2)) - 0.4 * np.exp(-((since - 2) ** 2)))
+    rows = Sweeps(data * 1e-6, 2e4, labels={"level": levels}, counts=np.full(6, 1000))
+    values = at(sweepgraph.run("abr", rows), 80)
+    assert values["wave_i_latency"] == pytest.approx(1e-3 * min(waves), abs=1.5e-4)
+    assert doubted in (None, "waves_doubt" in values)
+    if not doubted:
+        assert values["wave_v_latency"] == pytest.approx(1e-3 * max(waves), abs=1.5e-4)

@@ -213,7 +213,8 @@ def _intervals(peaks: Sequence[Array], species: Species) -> list[tuple[float, fl
     cells, grid, kernel = _smoothing(distances, species)
     density = np.bincount(cells, weights, len(grid)) @ kernel
     modes = 1 + np.flatnonzero((density[1:-1] > density[:-2]) & (density[1:-1] >= density[2:]))
-    named = later_waves(np.where(np.abs(grid) < 0.4e-3, 0, grid)[modes], density[modes], usual)
+    apart = np.where(np.abs(grid) < 0.4e-3, 0, grid)[modes]
+    named = later_waves(apart, density[modes], usual, stretches=[1])
     return [
         (mean, _NARROWER * spread) if np.isnan(own) else (float(own), spread)
         for own, (mean, spread) in zip(named, usual, strict=True)

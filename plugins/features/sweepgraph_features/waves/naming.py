@@ -22,10 +22,18 @@ _DEEP = 0.33
 # The chance that a peak is a wave however small it is, that wave I has gone altogether, and that
 # the electrodes were swapped, or that the response begins with a trough for another reason.
 _HIDDEN, _GONE, _SWAPPED, _DIP = 0.04, 0.005, 0.025, 0.015
+# Wave I of every real series lasts by 0.48 or more, and an artefact by about 0.1.
+_FLEETING = 0.3
 # Wave II follows within this time. A peak rises from the lowest point within the last.
 _NEXT_WAVE, _RISE = 1.4e-3, 0.6e-3
 # From wave I to its trough, and to wave II.
 _TO_TROUGH, _TO_SECOND = 0.4e-3, 0.9e-3
+# Chosen, for people: a wave V under this part of an earlier wave may be noise. Wave III comes no
+# earlier than the second, at most the third after wave I, and usually the last before wave V.
+_DWARFED, _EARLIEST_THIRD, _FIRST_TO_THIRD, _THIRD_TO_FIFTH = 0.25, 2.8e-3, 3.4e-3, 1.9e-3
+# Chosen: factors by which all intervals may be longer, if each wave then has a peak of at least
+# this part of the largest. That keeps the usual intervals in every real series.
+_STRETCHES, _LARGE = (1.0, 1.1, 1.2, 1.3), 0.3
 # Undoing the high-pass raises no frequency by much more than one over twice this.
 _LEAST_GAIN = 0.05
 
@@ -77,14 +85,25 @@ def _sizes(means: Sequence[Array], wide: Sequence[Array], times: Array, fall: fl
 
 
 def first_wave(
-    means: tuple[Array, Array], times: Array, noise: float, fall: float, high_pass: float | None
+    means: tuple[Array, Array],
+    times: Array,
+    noise: float,
+    fall: float,
+    high_pass: float | None,
+    lasting: Array,
 ) -> Sketch:
-    """Wave I is the first peak that is a wave, and no trough that is one comes before it."""
+    """Wave I is the first peak that is a wave, and no trough that is one comes before it.
+
+    ``lasting`` says for each time how much of it the quieter levels keep, against the whole trace.
+    """
     wide: Sequence[Array] = means
     if high_pass:
         wide = [mean @ _restoring(len(times), high_pass * (times[1] - times[0])) for mean in means]
     up = _sizes(means, wide, times, fall)
     down = _sizes([-mean for mean in means], [-own for own in wide], times, fall)
+    for own in up, down:
+        # An artefact falls with the sound's pressure, far faster than a wave does.
+        own[2] *= 1 - 1 / (1 + (np.interp(own[0], times, lasting) / _FLEETING) ** 8)
     small = max(_SMALL, _NOISY * noise / max(up[1].max(initial=0), 1e-30))
     found = [_anchors(up, down, small), _anchors(down, up, small) * [[1], [_SWAPPED]]]
     anchors, likelihoods = np.hstack(found)
@@ -124,32 +143,55 @@ def largest_wave(
 ) -> Sketch:
     """Wave V is the peak that falls furthest, unless it is much later than is ``usual``.
 
-    If the range is ``firm``, no peak outside it counts.
+    If the range is ``firm``, no peak outside it counts. Otherwise wave V may also be missing.
     """
     peaks = find_peaks(mean, times, fall)
-    late = np.maximum(peaks.latencies - usual[1], 0) / (1e-5 if firm else 1e-3)
-    weights = (peaks.amplitudes / peaks.amplitudes.max(initial=1e-30)) ** 4 * np.exp(-(late**2))
-    weights *= peaks.latencies >= usual[0]
-    kept, both = (
-        weights > 1e-5 * weights.max(initial=0),
-        np.array([peaks.latencies, peaks.amplitudes]),
-    )
+    at, sizes = peaks.latencies, peaks.amplitudes / peaks.amplitudes.max(initial=1e-30)
+    late = np.maximum(at - usual[1], 0) / (1e-5 if firm else 1e-3)
+    weights = sizes**4 * np.exp(-(late**2)) * (at >= usual[0])
+    anchors = at
+    if weights.any() and not firm:
+        best = int(weights.argmax())
+        # Under far larger waves, a small peak may be noise.
+        early = sizes[at < usual[0]].max(initial=0)
+        gone = min((_DWARFED * early) ** 4, weights[best] / 2)
+        if _is_third(at, sizes, best):
+            gone, weights[best] = 0.1 * weights[best], 0.05 * weights[best]
+        anchors, weights = np.append(at, at[best] + _THIRD_TO_FIFTH), np.append(weights, gone)
+    kept, both = weights > 1e-5 * weights.max(initial=0), np.array([at, peaks.amplitudes])
     likelihoods = weights[kept] / weights.sum()
-    return Sketch(peaks.latencies[kept], likelihoods, np.zeros(kept.sum(), bool), both, both[:, :0])
+    return Sketch(anchors[kept], likelihoods, np.zeros(kept.sum(), bool), both, both[:, :0])
 
 
-def later_waves(distances: Array, sizes: Array, intervals: Sequence[tuple[float, float]]) -> Array:
+def _is_third(at: Array, sizes: Array, peak: int) -> bool:
+    """Whether the last wave before a peak is about as large, and too early to be wave III."""
+    before = np.flatnonzero((sizes > 0.4 * sizes[peak]) & (at < at[peak] - _NEXT_WAVE))[-1:]
+    early = (at[before] > at[peak] - _FIRST_TO_THIRD) & (at[before] < _EARLIEST_THIRD)
+    return bool(np.any(early & (sizes[before] > 0.6 * sizes[peak])))
+
+
+def later_waves(
+    distances: Array,
+    sizes: Array,
+    intervals: Sequence[tuple[float, float]],
+    stretches: Sequence[float] = _STRETCHES,
+) -> Array:
     """Each other wave's distance from the anchor, or NaN, from those of the peaks.
 
-    A peak is worth naming if it is over a twentieth of the largest, and near its place.
+    Cold, immaturity and disease lengthen the intervals, so longer ones count if they plainly fit.
     """
-    found = np.full(len(intervals), np.nan)
     if not (len(sizes) and np.isfinite(distances).all()):
-        return found
+        return np.full(len(intervals), np.nan)
     means, spreads = np.reshape(intervals, (-1, 2)).T[..., None]
-    worth = np.log(20 * sizes / sizes.max() + 1e-9) - ((distances - means) / spreads) ** 2 / 2
-    worth = np.where(distances * means > 1e-8, np.maximum(worth, 0), 0)
-    for wave, peak in zip(*scipy.optimize.linear_sum_assignment(worth, maximize=True), strict=True):
-        if worth[wave, peak] > 0:
-            found[wave] = distances[peak]
-    return found
+    sizes, best = sizes / sizes.max(), (-np.inf, np.zeros(0))
+    for stretch in stretches:
+        # A peak is worth naming if it is over a twentieth of the largest, and near its place.
+        apart = np.abs(distances - stretch * means) / spreads
+        worth = np.log(20 * sizes + 1e-9) - apart**2 / 2
+        worth = np.where(distances * means > 1e-8, np.maximum(worth, 0), 0)
+        waves, peaks = scipy.optimize.linear_sum_assignment(worth, maximize=True)
+        plain = np.sum((apart[waves, peaks] < 1) & (sizes[peaks] > _LARGE)) == len(intervals)
+        if (total := worth[waves, peaks].sum()) > best[0] + 1 and (stretch == 1 or plain):
+            best = total, np.full(len(intervals), np.nan)
+            best[1][waves] = np.where(worth[waves, peaks] > 0, distances[peaks], np.nan)
+    return best[1]

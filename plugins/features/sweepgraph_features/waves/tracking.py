@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy
 from sweepgraph import Array
 
 from .naming import Sketch, first_wave, later_waves
@@ -15,6 +16,7 @@ _MOUSE = mouse()
 _MEMORY = 0.5
 # Chosen: the loudest levels are those within so many dB of the top.
 _LOUD = 15.0
+_WAVE_WIDTH = 2e-4
 
 
 class WaveTracker:
@@ -53,20 +55,35 @@ class WaveTracker:
         self.noise = float(np.median(unexplained[-3:] or [0.0]))
 
     @cached_property
+    def _undelayed(self) -> Array:
+        moved = zip(self.traces, self.delays, strict=True)
+        return np.array([np.interp(self.times + d, self.times, own, right=0) for own, d in moved])
+
+    def _lasting(self) -> Array:
+        """Around each time: the quieter levels' size over the loudest's, against that overall."""
+        rows, quiet = self._undelayed, self.levels <= self.levels[0] - _LOUD
+        if not quiet.any():
+            return np.ones(len(self.times))
+        powers = np.array([rows[quiet].mean(axis=0), rows[0]]) ** 2
+        width = _WAVE_WIDTH / (self.times[1] - self.times[0])
+        near = scipy.ndimage.gaussian_filter1d(powers, width, mode="constant") + 1e-40
+        near /= near.sum(axis=1, keepdims=True)
+        return np.asarray(np.sqrt(near[0] / near[1]))
+
+    @cached_property
     def aligned(self) -> tuple[Array, Array]:
         """The mean of all levels and that of the loudest, with their delays undone.
 
         The first loses what only a loud stimulus gives, and the second keeps a small wave I.
         """
-        moved = zip(self.traces, self.delays, strict=True)
-        rows = np.array([np.interp(self.times + d, self.times, own, right=0) for own, d in moved])
+        rows = self._undelayed
         return rows.mean(axis=0), rows[self.levels >= self.levels[0] - _LOUD].mean(axis=0)
 
     def sketch(self, high_pass: float | None = None) -> Sketch:
         """Where wave I may lie. ``high_pass`` is the edge of the filter that the traces had."""
         loud = np.sum(self.levels >= self.levels[0] - _LOUD)
         noise = self.noise * (len(self.levels) ** -0.5 + loud**-0.5) / 2
-        return first_wave(self.aligned, self.times, noise, self._fall, high_pass)
+        return first_wave(self.aligned, self.times, noise, self._fall, high_pass, self._lasting())
 
     def first(self, usual: float | None = None) -> float:
         """Wave I's latency at the loudest level, or NaN. It is likelier near a ``usual`` one."""
