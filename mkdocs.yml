@@ -26,6 +26,7 @@ nav:
       - statistics.md
       - first-recording.md
       - formats.md
+      - tdt-epl.md
       - averages.md
       - waves.md
       - reports.md
@@ -54,11 +55,15 @@ nav:
       - quality.md
       - novelty.md
       - selection.md
+  - Benchmarks:
+      - Brainstem responses: benchmarks.md
+      - Other tests: benchmarks/other-tests.md
+      - Publications: benchmarks/publications.md
+      - benchmarks/speed.md
   - Reference:
       - reference/commands.md
       - reference/graphs.md
       - nodes.md
       - Python API: reference/api.md
-      - benchmarks.md
       - glossary.md
       - bibliography.md

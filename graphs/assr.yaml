@@ -6,7 +6,7 @@ params:
   max_sweeps: 600
   window: null               # by default all of a ready-cut sweep, or else [0 s, 1 s]
   duration: null             # how long the sound goes on after a trigger, to cut window after window
-  band: null                 # lines and noise are measured only within it; nothing is filtered
+  band: null                 # responses and noise are measured only within it; nothing is filtered
   statistic: either          # or locked, power, f_test, coherence, hotelling
   smallest_response: 30 nV   # "absent" rules out a locked response of this amplitude
   mains: [50 Hz, 60 Hz]      # a rate on a harmonic of either is inconclusive

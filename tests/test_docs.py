@@ -3,7 +3,8 @@
 Each page runs from top to bottom in an empty folder, with no reference data beside it. A comment
 before a block says what else to do with it: ``skip``, ``file: PATH`` or ``append: PATH``, or
 ``output`` for lines that the block before must have printed. A YAML block that starts with
-``# NAME.yaml`` is written to that file and checked.
+``# NAME.yaml`` is written to that file and checked. One marked ``device: GRAPH`` is checked as
+parameters of the device in the tutorial on a rig.
 """
 
 import os
@@ -21,10 +22,12 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 import sweepgraph
+from ruamel.yaml import YAML
 from sweepgraph import registry
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
+RIG = ROOT / "docs/tutorials/rig.md"
 BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n+)?```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 REFERENCE = runpy.run_path(str(ROOT / "docs/scripts/reference.py"))
 
@@ -50,6 +53,11 @@ class Reader:
             action, _, path = how.partition(": ")
             if action == "output":
                 assert words(code) in words(self.printed)
+            elif action == "device":
+                rig = next(c for _, _, c in examples(RIG) if c.startswith("# rig.yaml"))
+                nodes = YAML(typ="safe").load(rig)["nodes"]
+                nodes["device"]["params"] |= YAML(typ="safe").load(code)
+                sweepgraph.load_graph({"nodes": nodes | {"test": nodes["test"] | {"type": path}}})
             elif path:
                 with Path(path).open("w" if action == "file" else "a", encoding="utf-8") as file:
                     file.write(code)
@@ -129,7 +137,7 @@ def data(tmp_path_factory):
 
 
 # The rig's tutorial needs a sound card, and runs with the tests of devices.
-@pytest.mark.parametrize("page", [p for p in PAGES if examples(p) and p.name != "rig.md"], ids=name)
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p) and p != RIG], ids=name)
 def test_the_examples_run(page, tmp_path, monkeypatch, request, cli, capsys, data):
     (folder := tmp_path / "work").mkdir()
     monkeypatch.chdir(folder)
@@ -154,7 +162,7 @@ def test_links_into_the_manual_lead_somewhere(page):
 
 def test_no_page_needs_data_that_readers_lack():
     naming = {page.name for page in PAGES if "../shared" in page.read_text("utf-8")}
-    assert naming <= {"architecture.md", "benchmarks.md"}
+    assert naming <= {"benchmarks.md"}
 
 
 @pytest.mark.parametrize("page", REFERENCE["PAGES"])

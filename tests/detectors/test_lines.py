@@ -128,7 +128,7 @@ def test_a_transient_or_a_line_at_another_rate_is_no_response():
     [
         ([50], "mains hum at 50"),
         ([120.4], "mains hum at 120"),
-        ([40, 40.5], "line at 40"),
+        ([40, 40.5], "the rate 40"),
         ([2], "outside"),
         ([{"rate": 40, "ear": "left"}, {"rate": 80, "ear": "right"}], "harmonic of 40"),
     ],

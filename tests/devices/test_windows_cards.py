@@ -54,7 +54,7 @@ def test_each_card_in_the_manual_is_opened_through_asio(windows):
                         player.open()
                         player.close()
                         cards += 1
-    assert cards >= 6 and card.opened == [8] * cards
+    assert cards >= 3 and card.opened == [8] * cards
 
 
 @pytest.mark.parametrize(

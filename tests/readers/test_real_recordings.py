@@ -1,8 +1,10 @@
 """The real recordings, against the events that their README lists."""
 
 import json
+import runpy
 import shutil
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -117,3 +119,18 @@ def test_inspect_command(shared, tmp_path, cli):
     refused = cli("inspect", tmp_path / "empty.edf")
     assert (refused.code, refused.out) == (2, "")
     assert "empty.edf is empty" in refused.err
+
+
+def test_the_benchmarks_make_their_mouse_from_the_authors_file(shared, tmp_path):
+    shutil.copy(shared("data/abr-mouse/wt-02-spl20.mat"), tmp_path / "spl20.mat")
+    script = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "mice.py"))
+    script["convert"](tmp_path, tmp_path / "made.npz")
+    with (
+        np.load(tmp_path / "made.npz") as made,
+        np.load(shared("data/abr-mouse/wt-02.npz")) as ours,
+    ):
+        assert set(made) == set(ours)
+        for name, values in made.items():
+            assert np.array_equal(
+                values, ours[name][ours["level"] == 20] if values.ndim else ours[name]
+            )

@@ -31,7 +31,7 @@ Equipment: TypeAlias = Annotated[
 def from_equipment(product: float, tone: float, distortion: float | None) -> str | None:
     """Why a product may be the equipment's own, if it may. All three are in dB."""
     if distortion is not None and product < tone + distortion + _ABOVE_EQUIPMENT:
-        return "the line at 2·f1 − f2 is less than 6 dB above the equipment's own distortion"
+        return "the product at 2·f1 − f2 is less than 6 dB above the equipment's own distortion"
     return None
 
 

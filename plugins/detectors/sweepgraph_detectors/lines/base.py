@@ -71,7 +71,7 @@ class LineNode(DecidingNode):
     )
     mains: Annotated[list[Annotated[Hertz, Field(ge=10)]], BeforeValidator(as_list)] = Field(
         [50.0, 60.0],
-        description="The mains frequency in Hz, or a list of possible ones. A line on one of its "
+        description="The mains frequency in Hz, or a list of possible ones. A rate on one of its "
         "harmonics is inconclusive.",
     )
 
@@ -101,7 +101,7 @@ class LineNode(DecidingNode):
     def rounding(self, row: Row) -> str | None:
         """Why a line in data with hardly any noise is none."""
         if np.abs(row.so_far()[:, 0]).mean() < _ROUNDING * self.quietest:
-            return "the line is no larger than the rounding of the samples"
+            return "the component is no larger than the rounding of the samples"
         return None
 
     def add_row(
@@ -189,7 +189,7 @@ class LineNode(DecidingNode):
             return reason
         text = self.not_shown(bool(row.test.smallest)) if row.values else "no sweep was usable"
         if self.statistic in ("either", "power") and not row.test.rule.sides:
-            text += "; hum or other lines lie too near to test for one whose phase is not locked"
+            text += "; hum or other rates lie too near to test for one whose phase is not locked"
         return text
 
     def finish(self) -> Iterator[Decision]:

@@ -133,12 +133,12 @@ class SteadySweeps(Node):
 
 
 class SteadyStateTest(LineNode):
-    """Tests for a spectral line at each of `rates`, and stops as early as the data allow.
+    """Tests for a spectral component at each of `rates`, and stops as early as the data allow.
 
     Each rate gets a row with the label `rate`. It reports the `amplitude` and `phase` (of a cosine
     at the stimulus's onset, in radians) of the average of all sweeps, and that average's `noise`.
-    A line that is not locked has no phase, and `amplitude_from` then says that its amplitude and
-    noise are those of single sweeps.
+    A response that is not locked has no phase, and `amplitude_from` then says that its amplitude
+    and noise are those of single sweeps.
     """
 
     name = "steady_state_test"
@@ -153,7 +153,7 @@ class SteadyStateTest(LineNode):
         None,
         gt=0,
         description="The amplitude of the smallest locked response of interest, in volts. If "
-        "null, no line is called absent.",
+        "null, nothing is called absent.",
     )
 
     def check(self) -> None:

@@ -127,7 +127,7 @@ def plan(layout: Layout) -> tuple[tuple[Line, ...], Array]:
         beside *= np.linalg.norm(own) / np.linalg.norm(beside, axis=1, keepdims=True)
         problem = _problem(index, layout)
         if not problem and np.linalg.norm(own) > _MOST_NOISE_GAIN * alone:
-            problem = f"{frequency:g} Hz is crowded by hum or other lines: use a longer window"
+            problem = f"{frequency:g} Hz is crowded by hum or other rates: use a longer window"
         sides = _sides(frequency, offsets, layout)
         lines.append(Line(frequency, np.vstack([own, beside]), offsets, sides, problem))
     return tuple(lines), amplitudes[len(lines) : len(lines) + len(layout.tones)]
@@ -158,7 +158,7 @@ def _problem(index: int, layout: Layout) -> str | None:
         return f"{line:g} Hz cannot be told from mains hum at {hum:g} Hz {window}"
     for other in (*layout.lines[:index], *layout.lines[index + 1 :], *layout.others):
         if abs(line - other) < _APART * layout.bin:
-            return f"{line:g} Hz cannot be told from the line at {other:g} Hz {window}"
+            return f"{line:g} Hz cannot be told from the rate {other:g} Hz {window}"
     for tone in layout.tones:
         if abs(line - tone) < _LEAST_CYCLES * layout.bin:
             return f"{line:g} Hz cannot be told from the tone at {tone:g} Hz {window}"

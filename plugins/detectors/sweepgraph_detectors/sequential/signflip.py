@@ -32,7 +32,7 @@ class SignFlipTest:
     Args:
         score: The statistic of each null draw, from its signed sums (draws × terms).
         products: Whether ``score`` needs ``Moments.products``.
-        power: The chance with which the probe must be found for "absent" to be said.
+        power: The chance with which the smallest response must be found for "absent" to be said.
         stop: The decisions that may come before the last look.
         likely: The range of sweeps in which a response would likely be found, where more of alpha
             is then spent. It must not depend on the sweeps that are tested.

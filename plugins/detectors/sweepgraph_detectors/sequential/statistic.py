@@ -109,7 +109,7 @@ class Statistic(Node):
         return {}
 
     def probed_terms(self, sweeps: Sweeps, probe: Array) -> Array:
-        """The latest sweeps' terms with ``probe`` added. Override it if ``terms`` has state."""
+        """The latest sweeps' terms with a response added. Override it if ``terms`` has state."""
         return self.terms(sweeps.replace(data=sweeps.data + probe))
 
     def expected(self, sweeps: Sweeps) -> tuple[float, float]:
