@@ -95,6 +95,8 @@ def register():
 @pytest.fixture
 def isolated(shared):
     """Runs a command in a network of its own, which is the only place where LSL can load."""
+    if os.name != "posix":
+        pytest.skip("LSL is tested only in a private network namespace, which needs Linux")
     if not importlib.util.find_spec("pylsl"):
         pytest.skip("pylsl is not installed")
     try:

@@ -9,7 +9,9 @@ import pytest
 from sweepgraph import InputError
 from sweepgraph_devices.hardware.extras import require
 
-pytestmark = pytest.mark.skipif(not importlib.util.find_spec("pylsl"), reason="no pylsl")
+pytestmark = pytest.mark.skipif(
+    not importlib.util.find_spec("pylsl"), reason="needs pylsl, whose tests need Linux"
+)
 
 INSIDE = """
 import os, socket, pylsl

@@ -132,7 +132,7 @@ def test_the_table_names_a_recording_whose_worker_was_killed(tmp_path, save_seri
 
             def process(self, sweeps):
                 if self.condition["subject"] == "doomed":
-                    os.kill(os.getpid(), signal.SIGKILL)
+                    os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
                 self.report(seen=1)
 
         @sweepgraph.hookimpl

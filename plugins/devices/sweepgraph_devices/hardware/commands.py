@@ -43,6 +43,8 @@ def devices(
             lines = find() or ["none"]
         except sweepgraph.InputError as error:
             lines = [str(error)]
+        except Exception as error:
+            lines = [f"cannot be listed: {type(error).__name__}: {error}"]
         for line in lines:
             print("  " + "".join(filter(str.isprintable, line)))
 
