@@ -64,14 +64,15 @@ def test_one_output_leaves_the_other_channel_at_zero(ear, output, card, calibrat
 
 
 def test_a_loop_back_times_each_stimulus_and_closes_the_loop(card, calibration, behind, decisions):
-    """The input hears the earphone's own signal, which the test must find at both levels."""
+    """The input hears the earphone's own signal: found at both levels, and then called an artefact."""
     card.delay(12000, 3)
     params = {"device": "cable", "full_scale": 1e-4, "outputs": OUTPUTS, "calibration": calibration}
     params |= {"inputs": {"Cz": 2, "trigger": 3}, "stimulus": "tone_burst", "frequencies": [1000]}
     params |= {"ears": ["right"], "levels": [90, 80], "notched_noise": True}
     settings = {"sweeps.after": "onset", "window": [0, 0.008]}
     live = sweepgraph.run(behind("abr", "sound_card", settings, **params), keep="device")
-    assert [row.decision for row in live.conditions] == ["present"] * 2
+    assert [row.decision for row in live.conditions] == ["inconclusive"] * 2
+    assert any("an artefact or a microphonic" in warning for warning in live.warnings)
     assert live.values["stimuli"] < 1000 and 0.25 <= live.values["loopback_latency"] < 0.5
     signal = np.hstack([chunk.data[0] for chunk in live.outputs["device"]])
     pip = sweepgraph.get_registry().all(Node)["tone_burst"]().waveform()
