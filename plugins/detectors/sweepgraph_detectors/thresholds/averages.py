@@ -54,6 +54,11 @@ class ThresholdFromAverages(Node):
         self.rows: dict[Condition, Sweeps] = {}
 
     def process(self, sweeps: Sweeps) -> None:
+        if len(names := sweeps.channels) > 1:
+            self.warn(
+                f"of the channels {', '.join(names)}, only {names[0]} is judged. For another, use "
+                f"--set channel={names[1]}"
+            )
         inside = sweeps.data[:, 0, sweeps.span]
         sweeps = sweeps.reject(~(np.ptp(inside, axis=1) > 0), "flat or not finite")
         for condition, part in sweeps.by_condition():

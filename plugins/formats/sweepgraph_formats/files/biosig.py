@@ -1,13 +1,13 @@
 """What BioSig's binary files and its two kinds of export have in common."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .grids import Record, condition_of, hold_records, side_by_side
-from .labels import label_values
+from .labels import is_bookkeeping, label_values, passes
 from .reader import Reader
 from .recordings import SpectrumRecording, SweepRecording
 
@@ -55,6 +55,32 @@ def holds_spectra(labels: Mapping[str, Any]) -> bool:
     return {"f1", "f2"} <= set(labels)
 
 
+def in_groups(records: Sequence[Record]) -> list[Record]:
+    """An export's records with the groups that it does not number, if there are several."""
+    groups = passes(
+        [
+            repr([(k, v) for k, v in r.labels.items() if not is_bookkeeping(k) and k != "averages"])
+            for r in records
+        ]
+    )
+    if max(groups) == 1:
+        return list(records)
+    return [
+        record._replace(labels={**record.labels, "record_group": group})
+        for record, group in zip(records, groups, strict=True)
+    ]
+
+
+def _gain_remedy(gains: Collection[float], unit: float, reader: Reader) -> str:
+    if not (stored := sorted({gain for gain in gains if 1 < gain < np.inf})):
+        return f"To say what a stored 1 stands for, use {reader.option('unit=UNIT')}"
+    name = {1.0: "V", 1e-3: "mV", 1e-6: "uV", 1e-9: "nV"}.get(unit, "V")
+    return (
+        f"The file stores a gain of {' or '.join(f'{gain:g}' for gain in stored)}. If the "
+        f"amplifier had none, {reader.option(f'unit={stored[-1]:g}{name}')} undoes it"
+    )
+
+
 def _repeating_groups(records: Sequence[Record]) -> list[int]:
     groups: dict[str, set[int]] = {}
     for record in records:
@@ -67,8 +93,10 @@ def hold_averages(
     reader: Reader,
     decimal: str | None = None,
     unit: float = 1.0,
+    gains: Collection[float] = (),
 ) -> SweepRecording:
     """The recording of each channel's records, whose numbers are in ``unit`` volts, or in dB."""
+    channels = dict(sorted(channels.items(), key=lambda item: (len(item[0]), item[0])))
     conditions = [set(map(condition_of, records)) for records in channels.values()]
     if len(channels) > 1 and len(set().union(*conditions)) == sum(map(len, conditions)):
         reader.warn(f"has each condition in one of {', '.join(channels)}, which are read as one")
@@ -93,13 +121,15 @@ def hold_averages(
     if groups := _repeating_groups(records):
         reader.warn(
             f"has the same conditions in its groups {', '.join(map(str, groups))}, as after an "
-            "aborted start. They are pooled: to keep them apart, add --set 'by=[record_group]'"
+            "aborted start, or if the next ear or animal got no name of its own. They are pooled: "
+            "to keep them apart, add --set 'by=[record_group]'"
         )
     largest = np.nanmax(np.abs(recording.load(0, recording.length)), initial=0) * unit
     if 0 < largest < _SMALLEST_RESPONSE and not reader.unit:
         recording.calibrated = False
         reader.warn(
             f"has implausibly small amplitudes, {largest * 1e6:.2g} µV at most, as after a wrong "
-            "gain setting. They are kept as stored, and nothing is called absent"
+            "gain setting. They are kept as stored, and nothing is called absent. "
+            + _gain_remedy(gains, unit, reader)
         )
     return recording

@@ -39,7 +39,8 @@ def _with_name_labels(
     parts: Mapping[Path, AnyRecording], warn: Callable[[str], None]
 ) -> dict[Path, AnyRecording]:
     """Each file takes the labels in its name that it does not have itself."""
-    found = dict(zip(parts, labels_in_names(_names(list(parts)), "name"), strict=True))
+    named = labels_in_names(_names(list(parts)), "name", lambda text: warn(f"a file's name {text}"))
+    found = dict(zip(parts, named, strict=True))
     lacking = [p.name for p in parts if "level" not in found[p] and "level" not in parts[p].labels]
     if 0 < len(lacking) < len(parts):
         warn(f"{', '.join(lacking)}: no level in the file or its name, such as '30dB'")

@@ -1,6 +1,7 @@
 """What a table's headings, and the rows above them, say about its sweeps."""
 
 import re
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 
@@ -8,8 +9,8 @@ import numpy as np
 from sweepgraph import Array
 
 from .channels import TRIGGER_NAME
-from .labels import label_name, label_values, split_unit
-from .names import are_levels, labels_in_name, labels_in_names
+from .labels import label_name, label_values, passes, split_unit
+from .names import are_levels, labels_in_name, labels_in_names, only_labels
 from .numbers import number
 from .reader import Reader
 from .time_axes import TIME_NAME
@@ -19,6 +20,7 @@ _MEASURES = {"level", "attenuation", "frequency"}
 _SWEEP = re.compile(r"(sweep|trial|epoch|rep(etition)?)[ _#.]*\d+", re.I)
 _MEAN = re.compile(r"(grand[ _])?(total|sum|mean|average|avg|median):?", re.I)
 _SPREAD = re.compile(r"sd|std|stdev|se|sem|min|max", re.I)
+_BARE = re.compile(r"(?i)(?<![\d.,a-km-qs-z])(?<![a-z]{2})\d{1,3}(?![\d.,]|[ _]?(k|hz|db))")
 # More columns of one condition than this are single sweeps, and not averages or their buffers.
 _MOST_AVERAGES = 4
 _MOST_LEVELS = 500
@@ -41,10 +43,28 @@ def bare_levels(cells: Sequence[str]) -> bool:
     return bool(ordered or are_levels(cells))
 
 
+def _with_decibels(headings: Sequence[str]) -> list[str] | None:
+    """Headings such as '80', '80L' or '8k_80' with their unit, if those numbers are levels."""
+    if bare_levels(headings):
+        return [f"{number(heading):g} dB" for heading in headings]
+    # Where no R80 stands beside it, L80 is a level and no ear.
+    if all(re.fullmatch(r"(?i)l\d+", heading) for heading in headings):
+        return _with_decibels([heading[1:] for heading in headings]) if headings else None
+    spelled, levels = [], []
+    for heading in headings[: _MOST_LEVELS + 1]:
+        rest, count = _BARE.subn(" ", heading)
+        match = _BARE.search(heading)
+        if not match or count > 1 or not only_labels(rest) or "level" in labels_in_name(rest):
+            return None
+        levels.append(match[0])
+        spelled.append(f"{rest} {match[0]} dB")
+    return spelled if len(set(levels)) > 2 and bare_levels(levels) else None
+
+
 def _name_conditions(headings: Sequence[str]) -> bool:
     found = [_MEASURES & set(labels_in_name(name)) for name in headings[:200]]
-    return 2 * sum(map(bool, found)) > len(found) or bare_levels(
-        [split_volts(name)[0] for name in headings]
+    return 2 * sum(map(bool, found)) > len(found) or bool(
+        _with_decibels([split_volts(name)[0] for name in headings])
     )
 
 
@@ -56,7 +76,22 @@ def name_sweeps(headings: Sequence[str]) -> bool:
     return 2 * numbered > len(headings) or _name_conditions(headings)
 
 
-def rows_above(rows: Sequence[list[str]], columns: Sequence[int]) -> list[tuple[str, list[str]]]:
+def _titles(row: list[str], headings: Sequence[str], columns: Sequence[int]) -> list[str] | None:
+    """Each column's title, if a row has one for each of several blocks that stand side by side."""
+    places = [i for i, cell in enumerate(row[: len(headings)]) if cell]
+    starts = [i for i, name in enumerate(headings) if TIME_NAME.fullmatch(split_unit(name)[0])]
+    if len(starts) < 2:
+        numbers = passes([headings[i] for i in columns])
+        starts = [columns[numbers.index(own)] for own in sorted(set(numbers))]
+    blocks = [max(bisect_right(starts, place) - 1, 0) for place in places]
+    if len(starts) < 2 or blocks != list(range(len(starts))):
+        return None
+    return [row[places[max(bisect_right(starts, column) - 1, 0)]] for column in columns]
+
+
+def rows_above(
+    rows: Sequence[list[str]], headings: Sequence[str], columns: Sequence[int]
+) -> list[tuple[str, list[str]]]:
     """The name and the cells of each row above the headings that tells the ``columns`` apart.
 
     A spreadsheet saves merged cells with their text in the first, so it holds for those after.
@@ -73,6 +108,8 @@ def rows_above(rows: Sequence[list[str]], columns: Sequence[int]) -> list[tuple[
             for i in range(1, len(cells)):
                 cells[i] = cells[i] or cells[i - 1]
             found.append((name, cells))
+        elif not label_name(name) and (titles := _titles(row, headings, columns)):
+            found.append(("", titles))
     return found
 
 
@@ -80,12 +117,12 @@ def heading_labels(
     headings: Sequence[str], above: Sequence[tuple[str, list[str]]], reader: Reader
 ) -> dict[str, Array]:
     """The labels of the sweeps in a table's columns."""
-    if bare_levels(headings):
+    if levels := _with_decibels(headings):
         reader.warn("has bare numbers as headings, which are read as levels in dB")
-        headings = [f"{number(heading):g} dB" for heading in headings]
+        headings = levels
     spelled = zip(*(cells for name, cells in above if not name), headings, strict=True)
     headings = [" ".join(parts) for parts in spelled]
-    rows = labels_in_names(headings, "heading")
+    rows = labels_in_names(headings, "heading", reader.warn)
     names = dict.fromkeys(name for row in rows for name in row)
     labels = {name: np.array([row.get(name) for row in rows]) for name in names}
     if set(labels.get("heading", ())) in ({"a", "b"}, {"1", "2"}):
@@ -96,6 +133,9 @@ def heading_labels(
         keys = list(map(str, zip(*usual.values(), strict=True)))
         if np.median(list(Counter(keys).values())) <= _MOST_AVERAGES:
             labels["averages"] = np.full(len(rows), np.nan)
+            # A series that stands there twice may be another ear's, so it is not pooled unnamed.
+            if max(blocks := passes(list(map(str, zip(*labels.values(), strict=True))))) > 1:
+                labels.setdefault("block", np.array(blocks))
     return labels
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -74,6 +74,21 @@ def label_name(heading: str) -> str | None:
 def is_bookkeeping(name: str) -> bool:
     """Whether a label only numbers or describes rows, and says nothing of their condition."""
     return bool(_BOOKKEEPING.fullmatch(name))
+
+
+def passes(conditions: Sequence[Hashable]) -> list[int]:
+    """For each of a file's averages, which pass through the conditions it belongs to, from 1.
+
+    A pass ends where a condition comes back. One that is repeated at once is a second buffer.
+    """
+    numbers: list[int] = []
+    count, seen = 1, set[Hashable]()
+    for before, condition in zip((None, *conditions), conditions, strict=False):
+        if condition != before and condition in seen:
+            count, seen = count + 1, set()
+        seen.add(condition)
+        numbers.append(count)
+    return numbers
 
 
 def unit_of_levels(text: str) -> str | None:

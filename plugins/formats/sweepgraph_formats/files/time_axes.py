@@ -10,7 +10,9 @@ from .clocks import fitted_rate, typical_rate
 from .reader import Reader
 from .units import SECONDS
 
-TIME_NAME = re.compile(r"t|times?|time[ _]?stamps?|(date)?[ _/]?time|seconds|secs?|ms", re.I)
+TIME_NAME = re.compile(
+    r"t|times?|time[ _]?stamps?|(date)?[ _/]?time|seconds|secs?|ms|zeit|tiempo|tijd", re.I
+)
 _CLOCK = re.compile(
     r"(?:[-./\d]{6,10}[ t_]+)?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,:]\d+)?)"
     r" ?([ap]m)?(?:z| ?utc|[-+][\d:]+)?",

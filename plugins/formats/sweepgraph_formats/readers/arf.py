@@ -39,12 +39,13 @@ _RECORD = np.dtype(
             "delay",
             "duration",
             "period",
+            "gain",
             "sweeps",
             "values",
             "cursors",
         ],
-        "formats": ["u1", "<u2", "<f4", "<f4", "<f4", "<u2", ("<f4", 10), (_CURSOR, 10)],
-        "offsets": [16, 18, 20, 24, 28, 42, 62, 102],
+        "formats": ["u1", "<u2", "<f4", "<f4", "<f4", "<f4", "<u2", ("<f4", 10), (_CURSOR, 10)],
+        "offsets": [16, 18, 20, 24, 28, 36, 42, 62, 102],
     }
 )
 # BioSigRZ's groups have 626 bytes. BioSigRP has two time stamps of 4 bytes there, in place of 8.
@@ -91,20 +92,21 @@ class Arf(Reader):
             raise InputError("is from the older BioSigRP, which is not read: export it as text")
         channels: dict[str, list[Record]] = {}
         seen: set[int] = set()
-        size = 0
+        size, gains = 0, set()
         for index, labels, variables in self._listed(content, groups, len(starts)):
             if index in seen:
                 raise InputError(f"is damaged: record {index + 1} belongs to two groups")
             seen.add(index)
             if found := self._record(content, starts[index], index, labels, variables):
                 channels.setdefault(found[0], []).append(found[1])
+                gains.add(_decimal(np.frombuffer(content, _RECORD, 1, starts[index])[0]["gain"]))
                 if (size := size + 4 * found[1].data.size) > len(content):
                     raise InputError("is damaged: its records overlap")
         if lost := len(starts) - sum(map(len, channels.values())):
             self.truncated(f"{lost} of its {len(starts)} records are missing")
         if not channels:
             raise InputError("holds no whole record")
-        return hold_averages(channels, self)
+        return hold_averages(channels, self, gains=gains)
 
     def _listed(
         self, content: bytes, groups: tuple[int, ...], records: int

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sweepgraph import InputError
 
-from ..files.biosig import cursor_labels, hold_averages, subject_labels, variable_labels
+from ..files.biosig import cursor_labels, hold_averages, in_groups, subject_labels, variable_labels
 from ..files.blocks import find_header, trimmed
 from ..files.grids import Grid, Record
 from ..files.labels import compact, label_values
@@ -49,6 +49,7 @@ class BiosigCsv(Reader):
         if unit is None:
             self.warn("states no unit of its samples, which are read as microvolts")
         channels: dict[str, list[Record]] = {}
+        gains = set()
         for line, cells in table.items():
             facts = dict(zip(names[:start], cells, strict=False))
             keyed = {compact(name): cell for name, cell in facts.items()}
@@ -64,12 +65,14 @@ class BiosigCsv(Reader):
                 raise InputError(f"has no usable 'Samp. Per.' or 'O.S. Time' in line {line}")
             tmin = delay / 1e3 if self.tmin is None else self.tmin
             grid = Grid(self.rate(round(1e6 / period, 6)), tmin, len(values))
+            gains.add(number(keyed.get("gain", "")) or 1)
             data = numbers([values], [line], decimal)
             record = Record(f"line {line}", data, grid, self._labels(facts, keyed))
             channels.setdefault(f"ch{keyed.get('chan') or 1}", []).append(record)
         if not channels:
             raise InputError("holds no whole average")
-        return hold_averages(channels, self, decimal, unit or 1e-6)
+        channels = {name: in_groups(records) for name, records in channels.items()}
+        return hold_averages(channels, self, decimal, unit or 1e-6, gains)
 
     def _labels(self, facts: dict[str, str], keyed: dict[str, str]) -> dict[str, Any]:
         references = [keyed.get(f"subref{i}", "") for i in (1, 2)]

@@ -22,6 +22,7 @@ from ..files.headings import (
     summaries,
 )
 from ..files.labels import (
+    is_bookkeeping,
     label_name,
     label_values,
     level_unit,
@@ -62,7 +63,7 @@ _LEAST_SAMPLES = 25
 
 def _has_columns(table: Table, headings: list[str]) -> bool:
     """Whether the headings, or the rows above them, name a sweep in each column."""
-    above = rows_above(table.above, range(1, len(table.names)))
+    above = rows_above(table.above, table.names, range(1, len(table.names)))
     if any(TRIGGER_NAME.fullmatch(name) for name in headings):
         return False
     return name_sweeps(headings) or any(
@@ -126,6 +127,10 @@ class TextTable(Reader):
         corner = not table.names[0] or label_name(table.names[0]) == "level"
         if corner and any(table.names) and _rises_like_time(table):
             table.names[0] = "time"
+        # Beside columns of sweeps, a unit of time tells the times in any language.
+        first, (name, unit) = table.names[0], split_unit(table.names[0])
+        if unit in SECONDS and number(name) is None and name_sweeps(table.names[1:]):
+            table.names = [f"time ({unit})" if own == first else own for own in table.names]
         matches = (_SAMPLE.fullmatch(name.lower()) for name in table.names)
         samples = {i: match for i, match in enumerate(matches) if match}
         plain = [split_unit(name)[0] for name in table.names]
@@ -208,7 +213,7 @@ class TextTable(Reader):
         if len(set(units)) > 1 and None not in units:
             data *= np.array(units)[:, None] / units[0]
         headings = [split_volts(table.names[i])[0] for i in columns]
-        arrays |= heading_labels(headings, rows_above(table.above, columns), self)
+        arrays |= heading_labels(headings, rows_above(table.above, table.names, columns), self)
         if "averages" in map(label_name, stated_labels(table.above)):
             arrays.pop("averages", None)
         elif average:
@@ -360,7 +365,11 @@ class TextTable(Reader):
         unit = (split_unit(table.names[clocks[0]])[1] or names[clocks[0]].lower()) if clocks else ""
         if clocks and not marks and self._may_be_sweeps(table):
             described = {i: np.array(cells[i], object) for i in labels}
-            if (sweeps := rows_of_sweeps(column[clocks[0]], described.values())) is not None:
+            keys = [
+                *described.values(),
+                *(column[i] for i in rest if is_bookkeeping(names[i].lower())),
+            ]
+            if (sweeps := rows_of_sweeps(column[clocks[0]], keys)) is not None:
                 merged = filled_down({table.names[i]: cells[i] for i in labels}, self.warn)
                 described = {i: np.array(merged[table.names[i]], object) for i in labels}
                 described |= {i: column[i] for i in rest}

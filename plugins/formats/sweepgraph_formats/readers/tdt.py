@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from sweepgraph import InputError
 
-from ..files.biosig import hold_averages, subject_labels
+from ..files.biosig import hold_averages, in_groups, subject_labels
 from ..files.grids import Grid, Record
 from ..files.numbers import number
 from ..files.reader import Reader
@@ -78,7 +78,7 @@ class Tdt(Reader):
         if len(whole) < len(sections):
             self.warn(f"has {len(sections) - len(whole)} malformed records, which are left out")
         records = [self._record(section) for section in whole]
-        return hold_averages({"ch1": records}, self)
+        return hold_averages({"ch1": in_groups(records)}, self)
 
     def _sections(self, path: Path) -> tuple[list[_Section], dict[str, list[str]]]:
         """The records, and what the group headers say."""
