@@ -64,7 +64,7 @@ def test_one_output_leaves_the_other_channel_at_zero(ear, output, card, calibrat
 
 
 def test_a_loop_back_times_each_stimulus_and_closes_the_loop(card, calibration, behind, decisions):
-    """The input hears the earphone's own signal: found at both levels, and then called an artefact."""
+    """The input hears the earphone's own signal: found at both levels, then called an artefact."""
     card.delay(12000, 3)
     params = {"device": "cable", "full_scale": 1e-4, "outputs": OUTPUTS, "calibration": calibration}
     params |= {"inputs": {"Cz": 2, "trigger": 3}, "stimulus": "tone_burst", "frequencies": [1000]}
