@@ -9,6 +9,7 @@ params:
   smallest_response: 200 nV  # peak to trough; "absent" rules out a response of this size
   reject: 100 uV
   wave_i: null               # where wave I lies at the loudest level, as [1.2 ms, 1.8 ms]
+  normal: null               # a table of your lab's normal ranges, for the report
   channel: null              # a name, or a difference such as Cz-M1
   event: null                # a code, or a list of codes to pool
   codes: null                # what codes mean, as {1: {level: 30}, 2: {level: 40}}
@@ -26,6 +27,7 @@ nodes:
     params: {smallest_response: "${smallest_response}", latency: 3.5 ms, frequency: 1 kHz}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
   waves: {type: track_waves, input: {averages: average, decisions: [test, follow, threshold]}, params: {wave_i: "${wave_i}"}}
+  normal: {type: normal_ranges, input: average, params: {file: "${normal}"}}
   series: {type: level-series, inline: true}
   response_checks: {type: response-checks, inline: true, params: {unpaired: [reject, polarities], deciding: [test, follow]}}
   check_window:

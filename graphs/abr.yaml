@@ -11,6 +11,7 @@ params:
   # above the threshold, were 120 to 140 nV.
   smallest_response: 120 nV
   reject: 50 uV
+  normal: null               # a table of your lab's normal ranges, for the report
   channel: null              # a name, or a difference such as Cz-M1
   event: null                # a code, or a list of codes to pool
   codes: null                # what codes mean, as {1: {level: 30}, 2: {level: 40}}
@@ -27,6 +28,7 @@ nodes:
   image: {type: sweep_image, input: pairs}
   statistic: {type: "${statistic}", input: pairs, params: {smallest_response: "${smallest_response}"}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
+  normal: {type: normal_ranges, input: average, params: {file: "${normal}"}}
   series: {type: level-series, inline: true, params: {growth: 0.6 ms}}
   response_checks:
     type: response-checks

@@ -33,5 +33,6 @@ nodes:
     input: resample
     params: {classifier: "${classifier}", chance: "${chance}", smallest_response: "${smallest_response}"}
   test: {type: "${tester}", input: vote, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
+  peaks: {type: cortical_peaks, input: {sweeps: reject, decisions: test}}
   threshold: {type: threshold, input: test}
 output: threshold

@@ -27,6 +27,7 @@ nodes:
   image: {type: sweep_image, input: reject}
   statistic: {type: "${statistic}", input: reject, params: {smallest_response: "${smallest_response}"}}
   test: {type: sequential_test, input: statistic, params: {alpha: "${alpha}", max_sweeps: "${max_sweeps}"}}
+  peaks: {type: cortical_peaks, input: {sweeps: reject, decisions: test}}
   threshold: {type: threshold, input: test}
   check_lead: {type: check_lead, input: reject}
   check_controls: {type: check_controls, input: test}

@@ -1,5 +1,5 @@
 name: dpoae
-description: Detects the distortion product at 2·f1 − f2 for each pair of tones, and finds the threshold of each level series.
+description: Detects the distortion product at 2·f1 − f2 for each pair of tones, says pass or refer, and finds the threshold of each level series.
 params:
   f1: null                   # in Hz, for a recording of one pair of tones that has no such labels
   f2: null
@@ -10,6 +10,7 @@ params:
   band: null                 # the product and its noise are measured only within it; nothing is filtered
   statistic: locked          # or either, power, f_test, coherence, hotelling
   smallest_level: -5         # dB SPL; "absent" rules out a product of this level
+  screening_level: 55        # the level of f2 at which an ear passes or is referred
   equipment_distortion: null # the probe's own product in a cavity, in dB re the louder tone, as -75
   unit: null                 # what a stored 1 stands for, such as 20 Pa; by default a volt is a pascal
   channel: null
@@ -45,4 +46,8 @@ nodes:
       smallest_level: "${smallest_level}"
       equipment_distortion: "${equipment_distortion}"
   threshold: {type: threshold, input: test}
+  outcome:
+    type: distortion_screening
+    input: {measured: "test:measured", stored: stored}
+    params: {level: "${screening_level}", least_level: "${smallest_level}"}
 output: threshold

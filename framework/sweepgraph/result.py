@@ -15,13 +15,16 @@ from .context import Trace
 from .errors import InputError
 from .files import check_writable, plain, read_versioned, write_atomically
 from .messages import Message, Threshold
+from .readings import read
 from .registry import get_registry
-from .rows import Outcome, flat_row, level_unit
+from .rows import Outcome, flat_row
 from .traces import pack, unpack
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from .wording import Summary
 
 RESULT_FORMAT = 1
 
@@ -55,11 +58,11 @@ class Result:
         return f"<Result of {self.graph}: {headline(self)}>"
 
     def _repr_html_(self) -> str:
-        return _viewer().html(self)
+        return viewer().html(self)
 
     def plot(self, name: str | None = None) -> "Figure":
         """One of the report's plots, such as ``evidence``, as a figure; by default the averages."""
-        return _viewer().figure(self, name)
+        return viewer().figure(self, name)
 
     def to_data_frame(
         self, table: Literal["conditions", "thresholds"] = "conditions"
@@ -175,8 +178,9 @@ def headline(result: Result) -> str:
     if any(row.decision for row in result.conditions):
         parts.append(f"{sum(row.decision == 'present' for row in result.conditions)} present")
     if len(result.thresholds) == 1:
-        level, unit = result.thresholds[0].threshold, level_unit(result.level_unit)
-        parts.append("no threshold" if level is None else f"threshold {level:g} {unit}")
+        reading = read(*result.series()[0])
+        text = reading.text(result.level_unit)
+        parts.append(text if reading.state in ("silent", "open") else f"threshold {text}")
     elif result.thresholds:
         parts.append(counted(len(result.thresholds), "threshold"))
     if result.warnings:
@@ -201,9 +205,15 @@ class Writer(Component):
 
 
 class Viewer(Component):
-    """Shows a result in a notebook. The plugin ``reports`` brings one."""
+    """Shows a result in a notebook and in the terminal. The plugin ``reports`` brings one."""
 
     kind: ClassVar[str] = "viewer"
+
+    def summary(self, result: Result) -> "Summary":
+        """The words for the terminal."""
+        from .wording import summary
+
+        return summary(result)
 
     def html(self, result: Result) -> str:
         """A summary, as a piece of HTML."""
@@ -214,7 +224,8 @@ class Viewer(Component):
         raise InputError("no installed plugin draws results: see 'sweepgraph plugins'")
 
 
-def _viewer() -> Viewer:
+def viewer() -> Viewer:
+    """The installed viewer."""
     return next(iter(get_registry().all(Viewer).values()), Viewer)()
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..result import Result
 
-_COLOURS = {"present": "green", "absent": "red", "inconclusive": "yellow"}
+_COLOURS = {"present": "green", "absent": "bold", "inconclusive": "yellow"}
 _SHORT = 16
 
 
@@ -83,21 +83,21 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 def show_result(result: Result) -> None:
-    """Print the decisions, the measurements that all conditions share, and the thresholds."""
-    from ..wording import condition_table, describe_value, threshold_lines
+    """Print the table of conditions, and then the answers."""
+    from ..result import viewer
 
-    print(f"{result.graph}{' (simulated data)' if result.simulated else ''}\n")
+    summary = viewer().summary(result)
+    print(f"{summary.title}{', simulated data' if result.simulated else ''}\n")
     if result.conditions:
         width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
         # Measurements give way until the rows fit; the headings can wrap.
-        for most in 3, 2, 1, 0:
-            header, rows, notes = condition_table(result, most_values=most)
+        for most in 4, 3, 2, 1, 0:
+            header, rows, notes = summary.table(most)
             if sum(column + 2 for column in _narrowest(header, rows)) <= width:
                 break
         show_table(header, rows)
-        print("".join(f"\n{note}" for note in notes) + "\n" * bool(notes))
-    for name, value in result.values.items():
-        if text := describe_value(name, value):
-            print(f"{name.replace('_', ' ')}: {text}")
-    for title, text in threshold_lines(result):
+        print("\n".join(["", *notes, ""]) if notes else "")
+    for title, text in summary.answers:
         print(f"{title}: {text}")
+    for line in summary.closing:
+        print(line)

@@ -1,12 +1,15 @@
-"""How a result shows and plots itself in a notebook."""
+"""How a result shows itself in the terminal and in a notebook."""
 
 from __future__ import annotations
 
+import itertools
 from typing import TYPE_CHECKING
 
 from sweepgraph import InputError, Result, Viewer, suggest, wording
 
-from .page import answers, fill, plots
+from .drawing import in_pairs, share
+from .front import words
+from .page import fill, plots
 from .plot import as_text
 
 if TYPE_CHECKING:
@@ -21,16 +24,21 @@ class Notebook(Viewer):
 
     name = "notebook"
 
+    def summary(self, result: Result) -> wording.Summary:
+        return words.summary(result)
+
     def html(self, result: Result) -> str:
-        header, rows, notes = wording.condition_table(result, most_values=3)
+        summary = self.summary(result)
+        header, rows, notes = summary.table(3)
         return fill(
             "notebook.html",
             result=result,
-            answers=answers(result)[:_MOST_ROWS],
+            title=summary.title,
+            answers=summary.answers[:_MOST_ROWS],
             header=header,
             rows=rows[:_MOST_ROWS],
             more=len(rows[_MOST_ROWS:]),
-            notes=notes,
+            notes=[*notes, *summary.closing],
         )
 
     def figure(self, result: Result, name: str | None) -> Figure:
@@ -46,8 +54,12 @@ class Notebook(Viewer):
         figure = plt.figure(
             figsize=(plot.size[0] * columns, plot.size[1] * rows), layout="constrained"
         )
-        for place, (heading, draw) in enumerate(panels, start=1):
-            draw(ax := figure.add_subplot(rows, columns, place))
-            ax.set_title(as_text(heading), fontsize=9, wrap=True)
-        figure.suptitle(plot.title + " (simulated data)" * result.simulated)
+        places = itertools.count(1)
+        for pair in in_pairs(panels):
+            axes = [figure.add_subplot(rows, columns, next(places)) for _ in pair]
+            for (heading, draw), ax in zip(pair, axes, strict=True):
+                draw(ax)
+                ax.set_title(as_text(heading), fontsize=9, wrap=True)
+            share(axes)
+        figure.suptitle(f"{plot.title} (simulated data)" if result.simulated else plot.title)
         return figure

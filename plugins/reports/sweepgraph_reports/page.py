@@ -1,54 +1,69 @@
 """The HTML report: one file, with no scripts and nothing to fetch."""
 
-import base64
 import inspect
-import io
 import json
 import logging
 import re
-import threading
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cache
-from os.path import commonprefix
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sweepgraph import Result, Writer, get_registry, wording, write_atomically
 
 from .corrections.matching import Corrections
 from .corrections.verdict import Verdict, as_reviewed
-from .plot import Plot
+from .drawing import ear_of, in_pairs, pictures
+from .front import answers, words
+from .front.parts import Answer, capital
+from .front.sheet import sheet
+from .plot import Panel, Plot
 from .series import series_of
 
-_STYLE: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "svg.hashsalt": "sweepgraph",
-    # Text stays text, which is smaller, and can be edited in a drawing program.
-    "svg.fonttype": "none",
-}
-# The bytes of pictures in one report, so that it can be mailed, and in one vector picture.
+# The bytes of pictures in one report, so that it can be mailed.
 _ROOM = 6e6
-_LARGEST_VECTOR = 250e3
-# matplotlib's settings are global, and a cluster's workers may be threads.
-_DRAWING = threading.Lock()
+# In inches: the width of the printed page, a panel that takes all of it, and the least height of
+# one.
+_WIDTH, _WIDE, _LOWEST = 7.2, 6.0, 1.9
+_HEADING, _CAPTION = 6.0, 11.0  # mm
+_ANSWER_ORDER = 20
 
 
-def drawn(draw: Callable[[Any], object], size: tuple[float, float], kind: str = "svg") -> bytes:
-    """A drawing as the content of an image file."""
-    import matplotlib.style
-    from matplotlib.figure import Figure
+class Picture(NamedTuple):
+    """A drawn panel. ``column`` is ``right`` or ``left`` where it keeps to an ear's side."""
 
-    with _DRAWING, matplotlib.style.context(["default", _STYLE]):
-        figure = Figure(size, layout="constrained")
-        draw(figure.add_subplot())
-        stream = io.BytesIO()
-        metadata = {"Date": None, "Creator": None} if kind == "svg" else None
-        figure.savefig(stream, format=kind, dpi=100, metadata=metadata)
-    return stream.getvalue()
+    heading: str
+    source: str
+    ear: str | None
+    column: str = ""
+
+
+@dataclass
+class Section:
+    """What the page shows of one plot."""
+
+    plot: type[Plot]
+    panels: list[Picture] = field(default_factory=list)
+    left_out: int = 0
+    error: str = ""
+    height: float = 0.0  # mm, on the first page
+
+    @property
+    def caption(self) -> str:
+        return inspect.cleandoc(self.plot.__doc__ or "")
+
+    @property
+    def wide(self) -> bool:
+        return self.plot.size[0] > _WIDE
+
+    def add(self, pair: Sequence[Panel], size: tuple[float, float], sides: bool) -> int:
+        """Draw panels on shared axes, and give their bytes."""
+        sources = pictures([draw for _, draw in pair], size)
+        for (heading, _), source in zip(pair, sources, strict=True):
+            ear = ear_of(heading)
+            self.panels.append(Picture(capital(heading), source, ear, ear if ear and sides else ""))
+        return sum(map(len, sources))
 
 
 def file_name(title: str) -> str:
@@ -56,45 +71,66 @@ def file_name(title: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:100] + ".svg"
 
 
-def picture(draw: Callable[[Any], object], size: tuple[float, float]) -> str:
-    """A drawing as the source of an image, within which no text can act as markup."""
-    content, kind = drawn(draw, size), "svg+xml"
-    if len(content) > _LARGEST_VECTOR:
-        content, kind = drawn(draw, size, "png"), "png"
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
-
-
 def plots() -> list[type[Plot]]:
     """The installed plots, in the order of the report."""
     return sorted(get_registry().all(Plot).values(), key=lambda plot: plot.order)
 
 
-def sections(result: Result, pooled: bool = False) -> Iterator[dict[str, Any]]:
-    """Each plot that fits the result, drawn. One that fails says so, and costs no other."""
+def _both_ears(pairs: Sequence[Sequence[Panel]]) -> bool:
+    return {ear_of(heading) for pair in pairs for heading, _ in pair} >= {"right", "left"}
+
+
+def main_picture(result: Result, height: float) -> Section | None:
+    """As much of the first plot as fits into so many mm. If it fails, ``sections`` says so."""
+    inches = (height - _CAPTION) / 25.4
+    # Without a response, the averages say less than the microphonic that they hide.
+    silent = all(row.decision != "present" for row in result.conditions)
+    hidden = silent and any(row.values.get("microphonic") == "present" for row in result.conditions)
+    first = sorted(plots(), key=lambda plot: not (hidden and plot.name == "polarities"))
+    for plot in (plot for plot in first if plot.order < _ANSWER_ORDER):
+        section = Section(plot)
+        try:
+            if not (pairs := in_pairs(plot().panels(result))):
+                continue
+            count, sides = sum(map(len, pairs)), _both_ears(pairs)
+            across = 1 if section.wide or count == 1 else 2
+            needed = len(pairs) if sides and across == 2 else -(-count // across)
+            rows = max(1, min(needed, int(inches // max(_LOWEST, 0.6 * plot.size[1]))))
+            width = min(_WIDTH / across, 1.25 * plot.size[0])
+            size = width, max(_LOWEST, min(inches / rows - _HEADING / 25.4, plot.size[1]))
+            for pair in pairs[: rows if sides and across == 2 else rows * across]:
+                section.add(pair, size, sides and across == 2)
+        except Exception:
+            continue
+        section.height = rows * (25.4 * size[1] + _HEADING) + _CAPTION
+        section.left_out = count - len(section.panels)
+        return section
+    return None
+
+
+def sections(
+    result: Result, pooled: bool = False, shown: Section | None = None
+) -> Iterator[Section]:
+    """Each plot that fits, unless it is ``shown`` whole. One that fails costs no other."""
     room = _ROOM
     for plot in plots():
-        if pooled and not plot.pooled:
+        if (pooled and not plot.pooled) or (shown and shown.plot is plot and not shown.left_out):
             continue
-        section: dict[str, Any] = {
-            "title": plot.title,
-            "name": plot.name,
-            "caption": inspect.cleandoc(plot.__doc__ or ""),
-            "panels": [],
-            "left_out": 0,
-        }
+        section = Section(plot)
         # The answer may take most of the room that is left, and other plots a third.
-        keep_free = room * (0.3 if plot.order < 20 else 0.67)
+        keep_free = room * (0.3 if plot.order < _ANSWER_ORDER else 0.67)
         try:
-            for heading, draw in plot().panels(result):
-                if room < keep_free and section["panels"]:
-                    section["left_out"] += 1
-                    continue
-                section["panels"].append((heading, picture(draw, plot.size), plot.size[0] > 6))
-                room -= len(section["panels"][-1][1])
+            pairs = in_pairs(plot().panels(result))
+            sides = _both_ears(pairs) and not section.wide
+            for pair in pairs:
+                if room < keep_free and section.panels:
+                    section.left_out += len(pair)
+                else:
+                    room -= section.add(pair, plot.size, sides)
         except Exception as error:
-            section["error"] = f"the plot '{plot.name}' failed: {type(error).__name__}: {error}"
-            logging.getLogger("sweepgraph").warning(section["error"])
-        if section["panels"] or "error" in section:
+            section.error = f"the plot '{plot.name}' failed: {type(error).__name__}: {error}"
+            logging.getLogger("sweepgraph").warning(section.error)
+        if section.panels or section.error:
             yield section
 
 
@@ -116,31 +152,20 @@ def fill(template: str, **content: Any) -> str:
     return str(_templates().get_template(template).render(**content))
 
 
-def answers(result: Result) -> list[tuple[str, str]]:
-    """The result in a few lines: thresholds, or else decisions, and the values of the whole run."""
-    lines = wording.threshold_lines(result)
-    decided = [row for row in result.conditions if row.decision]
-    if not lines and len(decided) <= 6:
-        several = len({row.node for row in decided}) > 1
-        lines = [
-            (
-                f"{row.condition}, node {row.node}" if several else str(row.condition),
-                f"{row.decision} after {row.sweeps_used} sweeps",
-            )
-            for row in decided
-        ]
-    elif not lines:
-        counts = Counter(row.decision for row in decided)
-        lines = [("Conditions", ", ".join(f"{n} {word}" for word, n in counts.most_common()))]
-    values = (
-        (name.replace("_", " "), wording.describe_value(name, v))
-        for name, v in result.values.items()
-    )
-    return lines + [(name, text) for name, text in values if text]
+def _reviews(result: Result, verdicts: Sequence[Verdict]) -> Iterator[Answer]:
+    """What people said of each series, beside what was computed."""
+    titles = wording.threshold_titles(result)
+    for title, verdict, (found, rows) in zip(titles, verdicts, result.series(), strict=False):
+        if verdict.status or verdict.marks:
+            computed = f"computed: {wording.read(found, rows).text(result.level_unit)}"
+            text = verdict.describe() or "its waves"
+            unsure = verdict.status in ("disputed", "see again")
+            remark = computed if verdict.changed else ""
+            yield Answer(f"{title}, reviewed", text, remark, wording.side(found.condition), unsure)
 
 
 class Report(Writer):
-    """The report: the answer first, then the evidence."""
+    """The report: one page with the answer, and then the evidence."""
 
     name = "report.html"
 
@@ -149,22 +174,16 @@ class Report(Writer):
         write_atomically(folder / self.name, self.render(result, verdicts))
 
     def render(self, result: Result, verdicts: Sequence[Verdict] = (), plots: bool = True) -> str:
-        titles = [title for title, _ in wording.threshold_lines(result)]
-        reviewed = [
-            (f"{title}, reviewed", verdict.describe() or "its waves")
-            for title, verdict in zip(titles, verdicts, strict=False)
-            if verdict.status or verdict.marks
-        ]
-        if reviewed:
-            reviewed.append(("The plots show", "the reviewed thresholds and waves"))
-        names = [found["name"] for found in result.provenance.get("inputs", ())]
+        final = as_reviewed(result, verdicts)
+        first = sheet(final, list(_reviews(result, verdicts)))
+        picture = main_picture(final, first.picture) if plots else None
         return fill(
             "report.html",
             result=result,
-            place=commonprefix(names),  # noqa: RUF071 - part of a file's name will do
-            answers=[*answers(result), *reviewed],
-            alphas=sorted({row.alpha for row in result.conditions if row.alpha}),
-            table=wording.condition_table(result, most_values=5),
-            sections=list(sections(as_reviewed(result, verdicts))) if plots else [],
+            first=first,
+            picture=picture,
+            values=list(answers.value_answers(result, details=True)),
+            table=words.conditions(final, most_values=5),
+            sections=list(sections(final, shown=picture)) if plots else [],
             provenance=json.dumps(result.to_dict()["provenance"], indent=1, ensure_ascii=False),
         )

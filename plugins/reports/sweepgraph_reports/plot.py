@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
-from sweepgraph import Component, Result
+from sweepgraph import Component, Condition, Result, wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Panel: TypeAlias = "tuple[str, Callable[[Axes], object]]"
-COLOURS = {"present": "#1b7837", "absent": "#b2182b", "inconclusive": "#8a6d00"}
-WAVE_COLOURS = {"i": "#d55e00", "ii": "#0072b2", "iii": "#009e73", "iv": "#cc79a7", "v": "#7b52ab"}
+# Red and blue are kept for the ears.
+COLOURS = {"present": "#1b7837", "absent": "#333333", "inconclusive": "#8a6d00"}
+_EARS = {"right": ("#d7191c", "Reds"), "left": ("#2c4bb6", "Blues")}
 
 
 class Plot(Component):
     """A section of the report. Its docstring is the caption.
 
     Attributes:
-        order: Lower comes first. The answer is below 20, its evidence below 60.
+        order: Lower comes first. The first that fits, if below 20, is the first page's picture.
         size: Each panel's width and height, in inches.
         pooled: The kinds of trace that a cohort's index averages for it. None keeps it off there.
     """
@@ -38,6 +39,21 @@ class Plot(Component):
 def as_text(text: object) -> str:
     """A user's text for a figure, where matplotlib would read ``$`` as the start of a formula."""
     return str(text).replace("$", r"\$")
+
+
+def ear_colour(condition: Condition, neither: str = "black") -> str:
+    """Red for the right ear, and blue for the left."""
+    return _EARS.get(wording.side(condition) or "", (neither,))[0]
+
+
+def shades(condition: Condition, count: int) -> list[Any]:
+    """Colours for an ear's curves, which darken to the last."""
+    import matplotlib
+
+    side = wording.side(condition)
+    name, lightest = (_EARS[side][1], 0.35) if side else ("viridis_r", 0.15)
+    steps = (1 - (1 - lightest) * n / max(count - 1, 2) for n in reversed(range(count)))
+    return [matplotlib.colormaps[name](0.9 * step) for step in steps]
 
 
 def time_unit(seconds: float) -> tuple[float, str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Array, Features, Hertz, Message, Node, Signal, Sweeps
+from sweepgraph import Array, Decision, Features, Hertz, Message, Node, Signal, Sweeps
 
 from ..lines.base import LineNode, Row
 from ..lines.sequential import Method
@@ -23,6 +23,7 @@ _FROM_LABEL, _LATER = 0.02, 0.1
 _USUAL_LEVELS = (15.0, 100.0)
 _MOST_MISMATCH = 20.0  # dB between f2 as measured and its label
 _FAINT = 40.0  # dB, below which the tones may well be lost in the noise of one sweep
+_USUAL_SNR = 6.0  # dB, from which screeners count a product
 
 
 def _referred(values: Array, tones: Array) -> Array:
@@ -74,10 +75,13 @@ class DistortionProductTest(LineNode):
 
     It measures the two tones in each sweep and refers the product's phase to theirs, so sweeps may
     be cut anywhere from continuous tones. From all sweeps it reports `product_level`,
-    `noise_floor`, `f1_level` and `f2_level` in dB SPL, and `snr` in dB.
+    `noise_floor`, `f1_level` and `f2_level` in dB SPL, and `snr` in dB. A product under
+    `smallest_level` has the `finding` "present but small". At the end, the port `measured` gives
+    each decision with these values.
     """
 
     name = "distortion_product_test"
+    emits = {"": Decision, "measured": Decision}
     groups_by = ("f1", "f2")
     noun = "product"
     statistic: Method = Field(
@@ -179,4 +183,18 @@ class DistortionProductTest(LineNode):
             "snr": product - floor if freedom else None,
             **tones,
             "product_frequency": row.line.frequency,
+            **self.finding(row, product, product - floor if freedom else 0.0),
         }
+
+    def finding(self, row: Row, level: float, snr: float) -> dict[str, str]:
+        """ "Absent" rules out only a product of ``smallest_level``, so a smaller one is named."""
+        if self.smallest_level is None or level >= self.smallest_level or self.no_absent():
+            return {}
+        if row.test.decision == "present":
+            return {"finding": "present but small"}
+        if row.test.decision == "absent" and snr >= _USUAL_SNR and not self.doubt(row):
+            return {"finding": "present but small, by SNR alone"}
+        return {}
+
+    def measured(self, decision: Decision) -> Iterator[tuple[str, Decision]]:
+        yield "measured", decision

@@ -121,6 +121,7 @@ class EmissionTest(SequentialTest):
             met=[*met, *shown],
             required=[False] * len(met) + [True] * len(high),
             needed=rule.bands_needed,
+            sweeps=[decision.sweeps_used] * len(met) + [band.test.sweeps for band in high],
         )
         bands = [] if decision.decision == "present" else sorted(failed)
         return decision.replace(values={**decision.values, "failed_bands": bands}, note=note)

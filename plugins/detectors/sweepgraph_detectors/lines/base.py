@@ -192,15 +192,21 @@ class LineNode(DecidingNode):
             text += "; hum or other rates lie too near to test for one whose phase is not locked"
         return text
 
-    def finish(self) -> Iterator[Decision]:
+    def measured(self, decision: Decision) -> Iterator[tuple[str, Decision]]:
+        """Further output at the end, given a row's decision with all its measurements."""
+        return iter(())
+
+    def finish(self) -> Iterator[Decision | tuple[str, Decision]]:
         yield from self.look(last=True, spend=self.run.fixed_length)
         if self.overlapping:
             self.warn(
                 "sweeps overlap, so each that began within the one before was left out. To use "
                 "all of them, shorten the window"
             )
-        for row in (row for row in self.rows if row.values):
-            self.report(row.condition, **self.describe(row))
+        for row in self.rows:
+            if values := self.describe(row) if row.values else {}:
+                self.report(row.condition, **values)
+            yield from self.measured(self.decisions[row].replace(values=values))
 
     def trace_spectrum(self, row: Row) -> None:
         """Keep the amplitudes at and around a line, in the average and in single sweeps."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -21,7 +21,7 @@ def last_evidence(looks: Sequence[Look]) -> dict[str, float]:
 class DecidingNode(Node):
     """The parameters, the count of rejections, and the wording of a sequential test."""
 
-    emits = Decision
+    emits: ClassVar[Any] = Decision
     noun: ClassVar[str] = "response"
     alpha: float = Field(
         0.01, ge=1e-4, le=0.5, description="The false-positive rate of each decision."

@@ -199,14 +199,16 @@ class Verdict:
 
 
 def as_reviewed(result: Result, verdicts: Sequence[Verdict]) -> Result:
-    """The result with the final thresholds and waves in place of the computed ones, for plots."""
+    """The result with the final thresholds and waves in place of the computed ones."""
     thresholds, rows = list(result.thresholds), {id(row): row for row in result.conditions}
     for verdict, (found, outcomes) in zip(verdicts, result.series(), strict=False):
         if not (verdict.given or verdict.marks):
             continue
-        if verdict.changed:
+        if verdict.changed or (verdict.given and verdict.final is None):
+            values = {"withheld": verdict.excluded, "doubtful": verdict.disputed}
+            note = "a reviewer excluded this series" if verdict.excluded else "reviewed"
             thresholds[verdict.series.place] = found.replace(
-                threshold=verdict.final, note="reviewed", upper_bound=False
+                threshold=verdict.final, note=note, upper_bound=False, values=values
             )
         for row in outcomes:
             if (level := row.condition["level"]) in verdict.series.levels:

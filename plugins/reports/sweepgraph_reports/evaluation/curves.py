@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sweepgraph import write_atomically
 
-from ..page import fill, picture
+from ..drawing import pictures
+from ..page import fill
 from ..plot import as_text
 from ..tables import to_csv
 from .bench import Tally
@@ -77,7 +78,7 @@ def to_json(tallies: Sequence[Tally], setup: Mapping[str, Any]) -> str:
 
 def save(folder: Path, tallies: Sequence[Tally], setup: Mapping[str, Any]) -> None:
     """Write the ``FILES``."""
-    curves = picture(partial(plot_detection, tallies=tallies), (8, 3.6))
+    (curves,) = pictures([partial(plot_detection, tallies=tallies)], (8, 3.6))
     page = fill(
         "evaluation.html", setup=setup, header=HEADER, rows=table_rows(tallies), curves=curves
     )

@@ -61,7 +61,7 @@ class LatencyByFrequency(Plot):
         for labels, rows in groups.items():
             if len({row.condition["frequency"] for row in rows}) > 1:
                 for origin, key in _ORIGINS.items():
-                    heading = f"From the {origin}" + f": {labels}" * bool(labels)
+                    heading = ", ".join(filter(None, [wording.named(labels), f"from the {origin}"]))
                     yield (
                         heading,
                         partial(_plot_latencies, rows=rows, key=key, unit=result.level_unit),

@@ -101,7 +101,7 @@ class Audiogram(Plot):
 
     name = "audiogram"
     title = "Audiogram"
-    order = 5
+    order = 25
     size = (4.6, 4.2)
 
     def panels(self, result: Result) -> Iterator[Panel]:

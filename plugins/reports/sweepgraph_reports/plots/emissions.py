@@ -1,4 +1,4 @@
-"""An emission: its bands, its waveform, and the click in the ear canal."""
+"""An emission: the pass rule, its bands, its waveform, and the click in the ear canal."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from sweepgraph import Result, Trace
+from sweepgraph import Result, Trace, wording
 
-from ..plot import COLOURS, Panel, Plot
+from ..measures import SNR
+from ..plot import Panel, Plot, ear_colour
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,14 +18,15 @@ if TYPE_CHECKING:
 
 def plot_emission_bands(ax: Axes, trace: Trace) -> None:
     """An ``emission`` trace: each band's level and noise, under its SNR and reproducibility."""
-    signal, noise = trace.data["signal"], trace.data["noise"]
+    signal, noise, colour = trace.data["signal"], trace.data["noise"], ear_colour(trace.condition)
     places, bottom = np.arange(len(signal)), 5 * np.floor(min(*signal, *noise) / 5) - 5
-    ax.bar(places - 0.19, signal - bottom, 0.38, bottom, color="#2166ac", label="average")
-    ax.bar(places + 0.19, noise - bottom, 0.38, bottom, color="#bbbbbb", label="its noise")
+    # The bars reach far down, so that they stand on the axis also beside the other ear's.
+    ax.bar(places - 0.19, signal - bottom + 99, 0.38, bottom - 99, color=colour, label="average")
+    ax.bar(places + 0.19, noise - bottom + 99, 0.38, bottom - 99, color="0.75", label="its noise")
     for x, level, floor, agreement in zip(
         places, signal, noise, trace.data["reproducibility"], strict=True
     ):
-        text, place = f"{level - floor:.1f} dB\n{agreement:.0%}", (x, max(level, floor))
+        text, place = f"{SNR.text(level - floor)}\n{agreement:.0%}", (x, max(level, floor))
         ax.annotate(text, place, (0, 2), textcoords="offset points", ha="center", fontsize=8)
     ax.set_xticks(places, [f"{f / 1e3:g}" for f in trace.data["frequencies"]])
     top = bottom + 1.4 * (max(*signal, *noise) - bottom)
@@ -34,55 +36,85 @@ def plot_emission_bands(ax: Axes, trace: Trace) -> None:
 
 def plot_emission(ax: Axes, trace: Trace) -> None:
     """An ``emission`` trace: the partial averages A and B."""
-    for half, colour in ("a", "#2166ac"), ("b", "#d9822b"):
+    for half, colour in ("b", "0.6"), ("a", ear_colour(trace.condition)):
         times, wave = trace.data["times"] * 1e3, trace.data[half] * 1e3
         ax.plot(times, wave, color=colour, lw=0.7, label=half.upper())
     ax.set(xlabel="Time (ms)", ylabel="Pressure (mPa)", xlim=(0, None))
-    ax.legend(loc="upper right", ncols=2)
+    ax.legend(loc="upper right", ncols=2, reverse=True)
 
 
 def _plot_rule(ax: Axes, trace: Trace) -> None:
-    data = trace.data
-    places = np.arange(len(data["snr"])) + 0.5 * data["required"]
-    colours = [COLOURS["present" if met else "absent"] for met in data["met"]]
-    ax.bar(places, data["snr"], 0.7, color=colours)
-    ax.hlines(data["limit"], places - 0.45, places + 0.45, color="black", lw=1)
-    for x, snr, limit, met in zip(places, data["snr"], data["limit"], data["met"], strict=True):
-        word, place = "met" if met else "not met", (x, max(snr, limit))
-        ax.annotate(word, place, (0, 3), textcoords="offset points", ha="center", fontsize=7)
+    data, colour = trace.data, ear_colour(trace.condition, "0.25")
+    places, high = np.arange(len(data["snr"])) + 0.6 * data["required"], data["required"] > 0
+    faces = [colour if met else "white" for met in data["met"]]
+    ax.bar(places, data["snr"], 0.7, color=faces, edgecolor=colour)
+    ax.hlines(data["limit"], places - 0.5, places + 0.5, color="black", lw=1, ls="--")
+    for x, snr, limit in zip(places, data["snr"], data["limit"], strict=True):
+        place = x, max(snr, limit)
+        ax.annotate(SNR.number(snr), place, (0, 3), textcoords="offset points", ha="center")
     ax.set_xticks(places, [f"{f / 1e3:g}" for f in data["frequencies"]])
-    needs = f"any {int(data['needed'])} on the left"
-    needs += ", and all on the right" * bool(data["required"].any())
-    ax.set(xlabel=f"Band (kHz): {needs}", ylabel="SNR at the decision (dB)")
-    ax.margins(y=0.12)
+    where = ax.get_xaxis_transform()
+    for group, words in (~high, f"any {int(data['needed'])} of these"), (high, "and each"):
+        if group.any():
+            ax.text(places[group].mean(), 1, words, transform=where, ha="center", va="top")
+    if high.any():
+        ax.axvline(places[high][0] - 0.8, color="0.7", lw=0.6)
+    low, top = min(0, *data["snr"]), max(*data["snr"], *data["limit"])
+    ax.set(xlabel="Band (kHz)", ylabel=SNR.heading, ylim=(1.1 * low, top + 0.25 * (top - low)))
 
 
 def _plot_click(ax: Axes, trace: Trace) -> None:
     times, opens = trace.data["times"] * 1e3, float(trace.data["opens"]) * 1e3
     shown = (times > -0.5) & (times < opens + 2)
-    ax.plot(times[shown], trace.data["wave"][shown], color="black", lw=0.8)
-    ax.axvspan(opens, opens + 2, color="#2166ac", alpha=0.12, lw=0, label="analysed")
+    ax.plot(times[shown], trace.data["wave"][shown], color=ear_colour(trace.condition), lw=0.8)
+    ax.axvspan(opens, opens + 2, color="0.9", lw=0, label="analysed")
     ax.set(xlabel="Time (ms)", ylabel="Pressure (Pa)", xlim=(-0.5, opens + 2))
     ax.legend(loc="upper right")
 
 
+class PassRule(Plot):
+    """Each band's SNR when the test stopped, against its limit (dashed). A filled bar met the rule.
+    A high band must also pass a test of its own, so its bar may be open above the limit."""
+
+    name = "emission_rule"
+    title = "The pass rule"
+    order = 3
+
+    def panels(self, result: Result) -> Iterator[Panel]:
+        for trace in result.traces_of("emission_rule"):
+            yield (
+                wording.named(trace.condition, result.level_unit),
+                partial(_plot_rule, trace=trace),
+            )
+
+
 class Emissions(Plot):
-    """The pass rule shows which bands met their limit; a high band must also pass its own test.
-    Above each band of all sweeps stand its SNR and the correlation of the halves A and B. With a
-    well fitted probe the click is over before the window opens."""
+    """Above each band stand its SNR and the correlation of the halves A and B. They come from all
+    sweeps, so they differ from those at an earlier pass."""
 
     name = "emission"
-    title = "Emission"
+    title = "The emission in the whole recording"
+    order = 5
+
+    def panels(self, result: Result) -> Iterator[Panel]:
+        for trace in result.traces_of("emission"):
+            name = wording.named(trace.condition, result.level_unit)
+            yield name, partial(plot_emission_bands, trace=trace)
+
+
+class EmissionWaves(Plot):
+    """The halves A and B agree where there is an emission. With a well fitted probe, the click is
+    over before the analysis begins."""
+
+    name = "emission_waves"
+    title = "Waveforms"
     order = 10
 
     def panels(self, result: Result) -> Iterator[Panel]:
-        clicks = {trace.condition: trace for trace in result.traces_of("stimulus")}
-        for trace in result.traces_of("emission_rule"):
-            yield f"The pass rule: {trace.condition}", partial(_plot_rule, trace=trace)
-        for trace in result.traces_of("emission"):
-            yield f"Bands: {trace.condition}", partial(plot_emission_bands, trace=trace)
-            yield f"A and B: {trace.condition}", partial(plot_emission, trace=trace)
-            if click := clicks.pop(trace.condition, None):
-                yield f"The click: {click.condition}", partial(_plot_click, trace=click)
-        for click in clicks.values():
-            yield f"The click: {click.condition}", partial(_plot_click, trace=click)
+        for kind, what, draw in (
+            ("emission", "A and B", plot_emission),
+            ("stimulus", "click", _plot_click),
+        ):
+            for trace in result.traces_of(kind):
+                name = wording.named(trace.condition.without("stimulus"), result.level_unit)
+                yield ", ".join(filter(None, [what, name])), partial(draw, trace=trace)

@@ -51,7 +51,7 @@ def plot_graph(ax: Axes, graph: Mapping[str, Any], links: Sequence[Sequence[str]
         )
     for start, end, *carries in [*digraph.edges, *links]:
         bend = 0 if places[start][1] - places[end][1] == 1 and not carries else -0.35
-        colour = ("#b2182b" if carries == ["objections"] else "#8a6d00") if carries else "#52708f"
+        colour = ("#7b3294" if carries == ["objections"] else "#8a6d00") if carries else "#52708f"
         arrow = {
             "arrowstyle": "-|>",
             "color": colour,
@@ -75,7 +75,7 @@ def plot_graph(ax: Axes, graph: Mapping[str, Any], links: Sequence[Sequence[str]
 
 class GraphDrawing(Plot):
     """Each node's name, above its type where they differ. Dashed lines carry objections
-    (red), or what a source or the protocol is told. The provenance holds every parameter."""
+    (purple), or what a source or the protocol is told. The provenance holds every parameter."""
 
     name = "graph"
     title = "Graph"

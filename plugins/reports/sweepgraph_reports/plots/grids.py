@@ -30,7 +30,7 @@ def _row_order(trace: Trace) -> tuple[Any, ...]:
 def _cell(condition: Condition) -> Cell:
     stimulus, frequency, event = (condition.get(name) for name in _SOUND)
     parts = [
-        "no stimulus" if condition.spontaneous else stimulus,
+        wording.label_value("stimulus", stimulus),
         f"{frequency:g} Hz" if isinstance(frequency, float) else frequency,
         None if event is None else f"event {event}",
     ]
@@ -43,7 +43,9 @@ def _grids(traces: Iterable[Trace], *pooled: str) -> dict[str, dict[Cell, list[T
     nodes = {trace.node for trace in traces}
     for trace in sorted(traces, key=_row_order):
         rest = trace.condition.without(*_SOUND, "level", *pooled)
-        heading = ", ".join(filter(None, [trace.node * (len(nodes) > 1), str(rest) * bool(rest)]))
+        heading = ", ".join(
+            filter(None, [trace.node if len(nodes) > 1 else "", wording.named(rest)])
+        )
         grids.setdefault(heading, {}).setdefault(_cell(trace.condition), []).append(trace)
     return dict(sorted(grids.items()))
 
@@ -204,7 +206,7 @@ class PhaseAdjustment(Plot):
         middles = [own[sorted(own)[len(own) // 2]] for own in LevelSeries.group(first).values()]
         for trace in middles + [t for t in first if t.condition.level is None]:
             draw = partial(_plot_adjustment, recorded=recorded[trace.condition], adjusted=trace)
-            yield str(trace.condition), draw
+            yield wording.named(trace.condition, result.level_unit), draw
 
 
 def _plot_phase_grid(ax: Axes, cells: Mapping[Cell, Sequence[Trace]], unit: str) -> None:

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-from sweepgraph import Condition, LevelSeries, Trace
+from sweepgraph import LevelSeries, Trace, wording
 
-from ..plot import as_text
+from ..plot import as_text, shades
 
 _MOST_NAMED = 8
 
@@ -18,7 +17,7 @@ def series_with_baseline(
 ) -> Iterator[tuple[str, list[Trace]]]:
     """A heading and the traces of each node's level series, after those of its controls.
 
-    With ``together``, conditions that have no level share one panel.
+    With ``together``, conditions that have no level share a panel for each ear.
     """
     nodes = {trace.node: None for trace in traces}
     for node in nodes:
@@ -30,7 +29,11 @@ def series_with_baseline(
         }
         for trace in own:
             if trace.condition.level is None and not trace.condition.control:
-                name = Condition() if together else trace.condition.series
+                name = (
+                    trace.condition.without("event", "stimulus", "frequency", "level")
+                    if together
+                    else trace.condition.series
+                )
                 subject = trace.condition.get("subject")
                 quiet = [t for t in silent if t.condition.get("subject", subject) == subject]
                 groups.setdefault(name, quiet).append(trace)
@@ -38,19 +41,20 @@ def series_with_baseline(
         if left := [trace for trace in silent if id(trace) not in shown]:
             groups[left[0].condition] = left
         for name, members in groups.items():
-            heading = [node if len(nodes) > 1 else "", str(name) if name else ""]
+            heading = [node if len(nodes) > 1 else "", wording.named(name)]
             yield ", ".join(filter(None, heading)), members
 
 
 def styled(traces: Sequence[Trace]) -> Iterator[tuple[Trace, dict[str, Any]]]:
-    """Each trace with its line's style: lighter when louder, and grey without a stimulus."""
-    import matplotlib
-
-    shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(traces)))
-    every = -(-len(traces) // _MOST_NAMED)
-    for index, (trace, colour) in enumerate(zip(traces, shades, strict=True)):
-        level = trace.condition.get("level")
-        label = f"{level:g} dB" if isinstance(level, float) else as_text(trace.condition)
+    """Each trace with its line's style: darker when louder, and grey without a stimulus."""
+    every, colours = -(-len(traces) // _MOST_NAMED), shades(traces[-1].condition, len(traces))
+    for index, (trace, colour) in enumerate(zip(traces, colours, strict=True)):
+        level = trace.condition.level
+        label = (
+            as_text(wording.named(trace.condition))
+            if level is None
+            else f"{wording.decibels(level)} dB"
+        )
         if trace.condition.spontaneous:
             yield trace, {"color": "0.6", "label": "no stimulus", "lw": 1.1}
         else:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sweepgraph import Condition, LevelSeries, Outcome, Result, Trace, wording
 
-from ..plot import COLOURS, Panel, Plot, as_text
+from ..front.emissions import screened
+from ..front.parts import of_nodes
+from ..measures import SNR, measure
+from ..plot import COLOURS, Panel, Plot, as_text, ear_colour, shades
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,25 +33,23 @@ def _grouped(rows: Iterable[Outcome], *without: str) -> dict[Condition, list[Out
     return groups
 
 
-def _heading(condition: Condition) -> str:
-    return str(shown) if (shown := condition.without("stimulus")) else ""
+def _heading(condition: Condition, unit: str = "dB") -> str:
+    return wording.named(condition.without("stimulus"), unit)
 
 
 def _column(rows: Sequence[Outcome], name: str) -> Any:
     return np.array([row.values.get(name) for row in rows], float)
 
 
-def _shades(count: int) -> Any:
-    import matplotlib
-
-    return matplotlib.colormaps["viridis"](np.linspace(0, 0.85, count))
-
-
-def _curve(ax: Axes, x: Any, y: Any, rows: Sequence[Outcome], colour: Any, label: Any) -> None:
+def _curve(
+    ax: Axes, x: Any, y: Any, rows: Sequence[Outcome], colour: Any, label: Any, marker: str = "o"
+) -> None:
     """A line through the rows, with a filled dot for each that is present."""
-    ax.plot(x, y, color=colour, lw=1.1, label=label)
+    ax.plot(x, y, color=colour, lw=1.1, marker=marker, ms=3, label=label)
     faces = [colour if row.decision == "present" else "white" for row in rows]
-    ax.scatter(x, y, 20, facecolors=faces, edgecolors=[colour], linewidths=0.9, zorder=3)
+    ax.scatter(
+        x, y, 22, marker=marker, facecolors=faces, edgecolors=[colour], linewidths=0.9, zorder=3
+    )
 
 
 def _legend(ax: Axes) -> None:
@@ -56,7 +58,7 @@ def _legend(ax: Axes) -> None:
 
 
 def _product_unit(result: Result) -> str:
-    return "dB as stored" if result.traces_of("stored_spectra") else "dB SPL"
+    return measure(result, "product_level").unit
 
 
 def plot_dp_gram(ax: Axes, rows: Sequence[Outcome], unit: str = "dB SPL") -> None:
@@ -70,9 +72,11 @@ def plot_dp_gram(ax: Axes, rows: Sequence[Outcome], unit: str = "dB SPL") -> Non
     floors = [np.median(_column(own, "noise_floor")) if own else np.nan for own in at_each]
     kilohertz = np.array(tones) / 1e3
     ax.plot(kilohertz, floors, color="0.35", ls="--", marker="_", label="noise floor", zorder=4)
-    for index, ((labels, own), colour) in enumerate(zip(levels, _shades(len(levels)), strict=True)):
+    for index, ((labels, own), colour) in enumerate(
+        zip(levels, shades(rows[0].condition, len(levels)), strict=True)
+    ):
         level = labels.get("level")
-        name = f"{level:g} dB" if isinstance(level, float) else "product"
+        name = f"{wording.decibels(level)} dB" if isinstance(level, float) else "product"
         x = [row.condition["f2"] / 1e3 for row in own]
         named = (len(levels) - 1 - index) % every == 0
         _curve(ax, x, _column(own, "product_level"), own, colour, name if named else None)
@@ -91,14 +95,15 @@ def _plot_growth(
     measures: tuple[str, str, float, str],
 ) -> None:
     value, noise, scale, label = measures
-    thresholds = {found.condition: found.threshold for found in result.thresholds}
-    for index, (labels, series) in enumerate(LevelSeries.group(rows).items()):
+    every = LevelSeries.group(rows)
+    colours = shades(rows[0].condition, len(every))
+    for (labels, series), colour, marker in zip(
+        every.items(), colours, cycle("os^vDP"), strict=False
+    ):
         x, own = list(series), list(series.values())
         y = scale * _column(own, value)
-        _curve(ax, x, y, own, colour := f"C{index % 10}", as_text(name(labels)))
+        _curve(ax, x, y, own, colour, as_text(name(labels)), marker)
         ax.plot(x, scale * _column(own, noise), color=colour, ls=":", lw=0.8)
-        if (threshold := thresholds.get(labels)) is not None and threshold in x:
-            ax.plot(threshold, y[x.index(threshold)], "s", color=colour, mfc="none", ms=10)
     ax.set(xlabel=f"Level ({wording.level_unit(result.level_unit)})", ylabel=label)
     _legend(ax)
 
@@ -109,6 +114,40 @@ def _series(rows: Iterable[Outcome], *apart: str) -> Iterator[tuple[str, list[Ou
     for labels, own in _grouped(numeric, "level", *apart).items():
         if len({row.condition["level"] for row in own}) > 1:
             yield _heading(labels), own
+
+
+def _plot_screening(ax: Axes, result: Result, rows: Sequence[Outcome]) -> None:
+    x, colour = [row.condition["f2"] / 1e3 for row in rows], ear_colour(rows[0].condition)
+    levels, floors = _column(rows, "product_level"), _column(rows, "noise_floor")
+    ax.plot(x, floors, color="0.5", ls="--", marker="_", label="noise")
+    ax.plot(x, levels, color=colour, lw=1.1, label="product")
+    least = next(of_nodes(result, "distortion_screening"), {}).get("least_level")
+    if least is not None and "dB SPL" in result.values.get("pass_rule", ""):
+        ax.axhline(least, color="black", lw=0.7, ls=":", label="least for a pass")
+    faces = [colour if row.values["criteria_met"] else "white" for row in rows]
+    ax.scatter(x, levels, 36, facecolors=faces, edgecolors=colour, zorder=3)
+    for row, place in zip(rows, zip(x, np.fmax(levels, floors), strict=True), strict=True):
+        if snr := SNR.number(row.values.get("snr")):
+            ax.annotate(snr, place, (0, 6), textcoords="offset points", ha="center", fontsize=7)
+    ax.set(xscale="log", xlabel="f2 (kHz)", ylabel=f"Level ({_product_unit(result)})")
+    ticks = x[:: -(-len(x) // _MOST_NAMED)]
+    ax.set_xticks(ticks, [f"{f:.3g}" for f in ticks], fontsize=8)
+    ax.minorticks_off()
+    ax.margins(0.1, 0.25)
+    ax.legend(fontsize=7, loc="lower center", ncols=3, borderaxespad=0, columnspacing=1)
+
+
+class Screening(Plot):
+    """The distortion product and the noise at each frequency. A filled dot met the criteria, and
+    the number above it is the SNR in dB."""
+
+    name = "dp_screening"
+    title = "DP-gram at the screening level"
+    order = 3
+
+    def panels(self, result: Result) -> Iterator[Panel]:
+        for ear, rows in screened(result).items():
+            yield _heading(ear), partial(_plot_screening, result=result, rows=rows)
 
 
 class DpGram(Plot):
@@ -125,8 +164,7 @@ class DpGram(Plot):
 
 
 class Growth(Plot):
-    """How each line grows with level, over its noise (dotted). A filled dot is a line that was
-    found, and a square marks the threshold."""
+    """How each response grows with level, over its noise (dotted). A filled symbol is present."""
 
     name = "line_growth"
     title = "Growth with level"
@@ -171,15 +209,15 @@ def _plot_spectrum(ax: Axes, lines: Sequence[tuple[Trace, str | None]]) -> None:
         ax.plot([at, at], heights, "o", color=colour, ms=5)
     ax.set(xlabel="Frequency (Hz)", ylabel="Level (dB SPL)" if sound else "Amplitude (nV)")
     ax.set_yscale("linear" if sound else "log")
-    _legend(ax)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=7, borderaxespad=0)
 
 
 class LineSpectra(Plot):
-    """Each tested line (green present, red absent, brown inconclusive) among its neighbours.
-    A line whose phase is not locked stands out in single sweeps, but not in their average."""
+    """Each tested frequency (green present, black absent, brown inconclusive) among its neighbours.
+    A response whose phase is not locked stands out in single sweeps, but not in their average."""
 
     name = "line_spectra"
-    title = "Lines and their neighbours"
+    title = "Spectra"
     order = 14
 
     def panels(self, result: Result) -> Iterator[Panel]:
@@ -197,4 +235,4 @@ class LineSpectra(Plot):
                 continue
             panels.setdefault(labels, []).append((trace, decisions.get(trace.condition)))
         for labels, lines in panels.items():
-            yield _heading(labels), partial(_plot_spectrum, lines=lines)
+            yield _heading(labels, result.level_unit), partial(_plot_spectrum, lines=lines)

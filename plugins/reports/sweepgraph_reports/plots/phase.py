@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from sweepgraph import Array, Result, Trace
+from sweepgraph import Array, Result, Trace, wording
 
 from ..plot import Panel, Plot, time_unit
 from .levels import series_with_baseline, styled
@@ -51,7 +51,10 @@ class PhaseMaps(Plot):
         traces = result.traces_of("phase_map")
         top = max((float(trace.data["stability"].max()) for trace in traces), default=1)
         for trace in traces:
-            yield str(trace.condition), partial(plot_phase_map, trace=trace, top=top)
+            yield (
+                wording.named(trace.condition, result.level_unit),
+                partial(plot_phase_map, trace=trace, top=top),
+            )
 
 
 def plot_running_stability(ax: Axes, traces: Sequence[Trace]) -> None:
@@ -130,7 +133,10 @@ class PhaseAnova(Plot):
 
     def panels(self, result: Result) -> Iterator[Panel]:
         for trace in result.traces_of("phase_anova"):
-            yield str(trace.condition), partial(plot_phase_anova, trace=trace)
+            yield (
+                wording.named(trace.condition, result.level_unit),
+                partial(plot_phase_anova, trace=trace),
+            )
 
 
 def _plot_means(ax: Axes, traces: Sequence[Trace]) -> None:
@@ -246,4 +252,7 @@ class LatticeWavelets(Plot):
 
     def panels(self, result: Result) -> Iterator[Panel]:
         for trace in result.traces_of("lattice_wavelets"):
-            yield str(trace.condition), partial(_plot_wavelets, trace=trace)
+            yield (
+                wording.named(trace.condition, result.level_unit),
+                partial(_plot_wavelets, trace=trace),
+            )

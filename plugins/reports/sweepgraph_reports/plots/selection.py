@@ -47,7 +47,7 @@ def plot_difference(ax: Axes, trace: Trace, panel: int = 0) -> None:
     ax.plot(times, first, color="#7fb2d9", lw=0.8, label=names[0])
     ax.plot(times, second, color="#e8a36b", lw=0.8, label=names[1])
     ax.plot(times, second - first, color="black", lw=1.0, label="difference")
-    ax.plot(times, trace.data["rebuilt"][panel] * 1e6, color="#b2182b", lw=1.6, label="rebuilt")
+    ax.plot(times, trace.data["rebuilt"][panel] * 1e6, color="#1b7837", lw=1.6, label="rebuilt")
     ax.set(xlabel=label, ylabel="µV")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=8)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from sweepgraph import LevelSeries, Result, Trace, wording
 
-from ..plot import Panel, Plot, time_unit
+from ..plot import Panel, Plot, ear_colour, time_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,16 +19,21 @@ def plot_templates(ax: Axes, traces: Sequence[Trace], unit: str = "dB") -> None:
     """``template`` traces above one another, loudest on top, each over its level's own sweeps."""
     scale, label = time_unit(max(trace.data["times"][-1] for trace in traces))
     for row, trace in enumerate(traces):
-        for name, colour, width in ("own", "#b0b0b0", 0.8), ("template", "#2c4bb6", 1.2):
+        for name, colour, width in (
+            ("own", "#b0b0b0", 0.8),
+            ("template", ear_colour(trace.condition), 1.2),
+        ):
             wave = trace.data[name][0]
             height = 0.6 * wave / (np.abs(wave).max() or 1)
             ax.plot(trace.data["times"] * scale, row + height, color=colour, lw=width)
-    ax.set_yticks(range(len(traces)), [f"{trace.condition['level']:g}" for trace in traces])
+    ax.set_yticks(
+        range(len(traces)), [wording.decibels(trace.condition["level"]) for trace in traces]
+    )
     ax.set(xlabel=label, ylabel=f"Level ({unit})")
 
 
 class Templates(Plot):
-    """The shape that each level's test took from the louder levels (blue), at its best delay, over
+    """The shape that each level's test took from the louder levels, at its best delay, over
     the level's own sweeps up to the decision (grey). Both are weighted by the noise, so they look
     sharper than the averages, and each is scaled to its own peak."""
 
@@ -42,6 +47,6 @@ class Templates(Plot):
         nodes = {trace.node: None for trace in found}
         for node in nodes:
             for name, series in LevelSeries.group(t for t in found if t.node == node).items():
-                parts = [node if len(nodes) > 1 else "", str(name) if name else ""]
+                parts = [node if len(nodes) > 1 else "", wording.named(name)]
                 heading = ", ".join(filter(None, parts))
                 yield heading, partial(plot_templates, traces=[*series.values()][::-1], unit=unit)

@@ -10,7 +10,8 @@ from sweepgraph import Result, Writer, write_atomically
 
 from ..cells import write_csv
 from ..corrections.verdict import Verdict, as_reviewed
-from ..page import Report, drawn, file_name
+from ..drawing import drawn
+from ..page import Report, file_name
 from ..plots.averages import Waterfall
 from ..tables import result_rows, write_series_tables
 from .folder import Study
@@ -18,14 +19,18 @@ from .table import digest
 
 # Stands for the review that the report beside it shows.
 _SHOWN = ".reviewed"
-_ANSWER = re.compile('<div class="answer">.*?</div>', re.DOTALL)
+_WORDS = re.compile("<!-- words -->.*?<!-- /words -->", re.DOTALL)
 
 Task: TypeAlias = tuple[Path, Sequence[Verdict]]
 
 
 def _review(verdicts: Sequence[Verdict]) -> list[str]:
     """What the review changes in the plots, and all that it says."""
-    plotted = [(v.series.place, v.final, v.marks) for v in verdicts if v.changed or v.marks]
+    plotted = [
+        (v.series.place, v.final, v.marks, v.excluded)
+        for v in verdicts
+        if v.changed or v.marks or v.excluded
+    ]
     said = [(v.series.place, v.given, v.status) for v in verdicts if v.given or v.marks]
     return [digest(repr(plotted)), digest(repr(said))]
 
@@ -58,10 +63,11 @@ def write(task: Task) -> None:
     if review != _review([]):
         write_series_tables(folder, verdicts)
         write_csv(folder / "results.csv", result_rows(result, verdicts))
-    if report.exists() and _shown(folder)[:1] == review[:1]:
+    page = report.read_text("utf-8") if report.exists() else ""
+    if _WORDS.search(page) and _shown(folder)[:1] == review[:1]:
         # Drawing takes seconds, and most reviews only accept what was drawn.
-        (answer,) = _ANSWER.findall(Report().render(result, verdicts, plots=False))
-        page = _ANSWER.sub(lambda _: answer, report.read_text("utf-8"), count=1)
+        words = iter(_WORDS.findall(Report().render(result, verdicts, plots=False)))
+        page = _WORDS.sub(lambda _: next(words), page)
     else:
         _draw_waterfalls(as_reviewed(result, verdicts), folder / "figures")
         page = Report().render(result, verdicts)

@@ -8,7 +8,9 @@ from typing import Any
 from sweepgraph import write_atomically
 
 from ..corrections.verdict import agreement
-from ..page import answers, drawn, file_name, fill, sections
+from ..drawing import drawn
+from ..front import words
+from ..page import file_name, fill, sections
 from . import methods
 from .design import group_name
 from .folder import Findings, Study
@@ -46,7 +48,10 @@ def write_page(study: Study, findings: Findings) -> None:
     finished, simulated = {}, False
     for name in study.finished:
         result = study.load(name, traces=False)
-        finished[name] = answers(result)[:8], len(result.warnings)
+        finished[name] = (
+            [(a.name, str(a)) for a in words.headline(result, whole=True)[:8]],
+            len(result.warnings),
+        )
         simulated |= result.simulated
     # A mean over all groups would hide what a study is about. Series have grand averages.
     alike = not groups.design.columns and not groups.design.visit and not any(study.rows.values())
