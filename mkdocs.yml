@@ -46,6 +46,7 @@ nav:
   - Extend:
       - graphs.md
       - plugins.md
+      - plots.md
       - readers.md
       - architecture.md
   - Published methods:

@@ -22,7 +22,7 @@ def decisions(result, who, levels, name):
     chosen = [t for t in result.traces_of("evidence") if t.condition["level"] in levels]
     plot_evidence(right, chosen)
     left.set_title(f"Averages of a simulated {who}")
-    right.set_title("Evidence (solid) and boundary (dashed)")
+    right.set_title("Evidence as sweeps accrue")
     for ax in left, right:
         ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(IMAGES / name, dpi=90)

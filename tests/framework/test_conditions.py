@@ -131,7 +131,7 @@ def test_two_branches_can_be_told_apart(tmp_path):
         ("two_test", "two_threshold"),
     }
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "Threshold (node one_threshold)" in page and "Threshold (node two_threshold)" in page
+    assert "Threshold (by one_threshold)" in page and "Threshold (by two_threshold)" in page
 
 
 def test_no_test_after_a_node_that_breaks_it_says_present():

@@ -10,6 +10,7 @@ def decided():
 
 CASES = {
     "microphonic": decided,
+    "cortical_peaks": decided,
     "track_human_waves": {"data": decided()["data"][1:]},
     "check_window": {"data": decided()["data"][1:]},
     "check_latency": {"data": decided()["data"][1:]},

@@ -188,7 +188,7 @@ def test_a_result_of_the_first_release_with_a_stored_review(tmp_path, rows):
     assert (folder / "result.json").read_bytes() == before
     sweepgraph.run(folder / "graph.yaml", folder / "sweeps.npz", out=folder, overwrite=True)
     assert rows(folder / "thresholds.csv")[0]["reviewed_threshold"] == "0.0"
-    assert "reviewed: <strong>0 dB" in (folder / "report.html").read_text("utf-8")
+    assert "reviewed</span>: <strong>0 dB" in (folder / "report.html").read_text("utf-8")
 
 
 def test_a_cohort_of_the_first_release(tmp_path):

@@ -117,4 +117,4 @@ def test_a_plugin_adds_a_plot_and_a_broken_one_costs_no_other(tmp_path):
     sweepgraph.get_registry().add(Mine, Broken)
     Result("test").save(tmp_path)
     text = Page((tmp_path / "report.html").read_text("utf-8")).text
-    assert "a line" in text and "the plot 'broken' failed: ZeroDivisionError" in text
+    assert "A line" in text and "the plot 'broken' failed: ZeroDivisionError" in text

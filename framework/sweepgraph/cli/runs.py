@@ -15,8 +15,8 @@ from .terminal import progress_bar, show_result
 _DEMO = """\
 A simulated adult with normal hearing hears clicks at six levels, while the EEG is recorded. At each
 level the sweeps are tested as they come, until a response is present, or absent, or the data stay
-inconclusive. Noise alone would be called present once in 100 times. Fainter responses take more
-sweeps, and their wave V comes later. The threshold is the lowest level with a response.
+inconclusive. Noise alone would be called present once in 100 times. As the level falls, wave V
+shrinks and comes later. The threshold is the lowest level with a response.
 """
 
 
@@ -26,7 +26,9 @@ def demo(out: Out = None, as_json: Json = False, overwrite: Overwrite = False) -
         print(_DEMO)
     run("abr", as_json=as_json, out=out, overwrite=overwrite)
     if not as_json:
-        print("" if out else "For a report with the waveforms, add --out FOLDER.\n", end="")
+        print()
+        if out is None:
+            print("For a report with the waveforms, add --out FOLDER.")
         print("For a recording of your own: sweepgraph run abr FILE --out FOLDER")
 
 

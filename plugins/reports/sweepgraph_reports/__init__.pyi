@@ -5,9 +5,9 @@ from .plot import Plot as Plot
 from .plots.averages import plot_sweep_image as plot_sweep_image
 from .plots.averages import plot_waterfall as plot_waterfall
 from .plots.decisions import plot_audiogram as plot_audiogram
-from .plots.decisions import plot_evidence as plot_evidence
 from .plots.emissions import plot_emission as plot_emission
 from .plots.emissions import plot_emission_bands as plot_emission_bands
+from .plots.evidence import plot_evidence as plot_evidence
 from .plots.graph import plot_graph as plot_graph
 from .plots.phase import plot_novelty as plot_novelty
 from .plots.phase import plot_phase_anova as plot_phase_anova
