@@ -60,7 +60,7 @@ def plot_audiogram(ax: Axes, result: Result) -> None:
         levels = [t.threshold if readings[id(t)].state == "found" else np.nan for t in own]
         ax.plot(
             [t.condition["frequency"] for t in own],
-            levels,
+            np.array(levels, float),
             label=as_text(wording.named(series)) if series else None,
             **style,
         )
