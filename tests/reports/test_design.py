@@ -245,3 +245,20 @@ def test_the_reference(understand):
     assert pairs(reference="wt") == [("KO, m", "WT, m"), ("KO, f", "WT, f")]
     assert {reference for _, reference in pairs(reference="WT,f")} == {"WT, f"}
     assert "no group 'het'" in pairs(reference="het")
+
+
+def test_visits_count_from_each_animals_exposure(understand):
+    """From its first visit, m2's day 1 would be m1's day 14."""
+    study = understand(
+        "mouse,exposure date,ABR date"
+        "|20,m1,2024-03-20,2024-03-19|60,m1,2024-03-20,2024-03-21|30,m1,2024-03-20,2024-04-03"
+        "|20,m2,2024-03-23,2024-03-09|60,m2,2024-03-23,2024-03-24|30,m2,2024-03-23,2024-04-06"
+    )
+    assert study.design.visits.order == ["before", "day 1", "day 14"]
+    assert study.shifts == [40, 40, 10, 10]
+
+
+@pytest.mark.parametrize(("rigs", "named"), [("AABB", True), ("ABAB", False), ("AAAA", False)])
+def test_a_rig_that_follows_the_groups_is_named(understand, rigs, named):
+    rows = [f"20,m{m},{'WT' if m < 2 else 'KO'},{rig}" for m, rig in enumerate(rigs)]
+    assert ("differ in 'rig' too" in understand("|".join(["mouse,group,rig", *rows])).said) == named

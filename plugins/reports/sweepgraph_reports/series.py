@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import sweepgraph
 from sweepgraph import Result
 
+# Seconds within which two marks are on one peak. A mouse's waves lie over 0.5 ms apart.
+ONE_PEAK = 2e-4
 WAVES = ("i", "ii", "iii", "iv", "v")
 # The name of each wave's trough, in a review.
 TROUGHS = {wave: f"{wave} trough" for wave in WAVES}

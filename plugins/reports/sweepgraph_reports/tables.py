@@ -12,7 +12,7 @@ from sweepgraph import InputError, Result, Writer, wording
 
 from .cells import csv_lines, write_csv
 from .corrections.matching import Corrections
-from .corrections.verdict import Verdict, disagreements
+from .corrections.verdict import Verdict, unsettled
 from .series import Series, series_of
 
 
@@ -192,7 +192,7 @@ def reviewed(result: Result, folder: Path) -> tuple[list[Verdict], list[str]]:
     series: list[Series] = series_of(result)
     corrections = Corrections(folder, series)
     verdicts = corrections.verdicts(lambda _: result)
-    return verdicts, corrections.problems + disagreements(verdicts)
+    return verdicts, corrections.problems + unsettled(verdicts)
 
 
 class ResultsCsv(Writer):

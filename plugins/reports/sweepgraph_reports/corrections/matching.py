@@ -24,6 +24,8 @@ FILE = "review.csv"
 # Format 2 adds troughs. Only their rows say so, and an earlier release reads all others.
 REVIEW_FORMAT = 2
 # These might also mean "not reviewed".
+# Labs write one or two steps above the top level for an ear with no response.
+_BEYOND = 20.0
 _VAGUE = ("", "na", "n/a", "nan", "-")
 _NO_RESPONSE = ("no response", "none", "nr", "inf", "absent", "removed", *_VAGUE)
 _EXCLUDED = ("excluded", "exclude")
@@ -135,7 +137,12 @@ class Corrections:
         if any(cell for name, cell in row.items() if name.startswith("#")):
             raise ValueError("it has cells under no heading, perhaps from a decimal comma")
         if not row.get("wave"):
-            _value(row, "threshold")
+            level, tested = _value(row, "threshold"), self._levels[key]
+            if level and tested and not min(tested) - _BEYOND <= level <= max(tested) + _BEYOND:
+                raise ValueError(
+                    f"the threshold {level:g} lies far from the tested levels, "
+                    f"{min(tested):g} to {max(tested):g} dB"
+                )
             if (cell := row.get("threshold", "")).lower() in _VAGUE and not row.get("review"):
                 what = f"the threshold '{cell}'" if cell else "an empty threshold"
                 self.problems.append(f"{FILE}, line {line}: {what} is taken as no response.")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from sweepgraph import Condition, LevelSeries, Result
 
-from ..series import TROUGHS, Mark, Series
+from ..series import ONE_PEAK, TROUGHS, Mark, Series
 
 # A wave's latency in seconds, or None where it was removed, by wave or trough and by level.
 Latencies = dict[tuple[str, float], float | None]
@@ -72,7 +72,7 @@ class SeriesTraces:
         self, mean: np.ndarray, peak: float, peaks: Mapping[str, float | None], fall: float
     ) -> float:
         """The lowest point after a peak, and before the next wave."""
-        end = min([peak + fall, *(own for own in peaks.values() if own and own > peak + 1e-6)])
+        end = min([peak + fall, *(own for own in peaks.values() if own and own > peak + ONE_PEAK)])
         inside = (self.times > peak) & (self.times <= end + self.times[1] - self.times[0])
         return float(self.times[inside][mean[inside].argmin()]) if inside.any() else peak
 

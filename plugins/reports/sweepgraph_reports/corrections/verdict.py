@@ -9,7 +9,7 @@ from itertools import combinations
 
 from sweepgraph import Result
 
-from ..series import TROUGHS, WAVES, Mark, Series
+from ..series import ONE_PEAK, TROUGHS, WAVES, Mark, Series
 
 # The reviewer whose answer settles a disagreement.
 CONSENSUS = "consensus"
@@ -216,14 +216,25 @@ def as_reviewed(result: Result, verdicts: Sequence[Verdict]) -> Result:
     return replace(result, thresholds=thresholds, conditions=list(rows.values()))
 
 
-def disagreements(verdicts: Sequence[Verdict]) -> list[str]:
-    """A warning, if any disagreement is not settled."""
-    if not (count := sum(verdict.disputed for verdict in verdicts)):
-        return []
-    return [
-        f"the reviewers disagree on {count} series, which disagreements.csv lists. Until that is "
-        "settled, the later answer stands in, marked 'disputed'. Press D in the review"
+def unsettled(verdicts: Sequence[Verdict]) -> list[str]:
+    """Warnings of disagreements that stand, and of corrections that put two waves on one peak."""
+    found = [
+        f"{name}: the review puts wave {wave.upper()} on wave {other.upper()} at {level:g} dB. "
+        "Move or remove that one too, or renumber the series"
+        for verdict in verdicts
+        for name in [verdict.series.recording or "this recording"]
+        for (wave, level), mark in verdict.marks.items()
+        for other, marks in verdict.final_waves.items()
+        if mark and other != wave and (own := marks[verdict.series.levels.index(level)])
+        if abs(own[0] - mark[0]) < ONE_PEAK
     ]
+    if count := sum(verdict.disputed for verdict in verdicts):
+        found.insert(
+            0,
+            f"the reviewers disagree on {count} series, which disagreements.csv lists. Until that "
+            "is settled, the later answer stands in, marked 'disputed'. Press D in the review",
+        )
+    return found
 
 
 def agreement(verdicts: Sequence[Verdict]) -> list[str]:

@@ -6,7 +6,8 @@ from itertools import pairwise
 from statistics import median
 
 from ..series import Series
-from .words import listed
+from .mending import spelling
+from .words import listed, text_of
 
 # Not tuned: noise differs by 3 between 100 and 1,000 sweeps, and a wrong gain makes 20.
 _SCALES_APART = 7.0
@@ -94,3 +95,38 @@ def unlike_products(all_series: Iterable[Series]) -> str | None:
         f"{high}, as with another unit or a loose probe. Their products' levels cannot be "
         "compared. A column 'source.unit' in the table can say what a stored 1 is, as '20 Pa'"
     )
+
+
+def copies(all_series: Iterable[Series]) -> str | None:
+    """A warning if recordings hold the same averages, as two measurements never do."""
+    holders: dict[tuple[float | None, ...], dict[str, None]] = {}
+    for series in all_series:
+        if sum(map(bool, sizes := tuple(series.values.get("amplitude", ())))) > 1:
+            holders.setdefault(sizes, {})[series.recording] = None
+    twins = {" and ".join(list(own)[:3]): None for own in holders.values() if len(own) > 1}
+    if not twins:
+        return None
+    return (
+        f"some recordings hold the very same traces: {listed(twins, 3)}. One may be a copy under "
+        "another name, and each counts in the means"
+    )
+
+
+def misnamed(all_series: Sequence[Series], animal: str | None) -> str | None:
+    """A warning if the table gives a file another animal than the file names.
+
+    A lab may rename all of its animals. So it counts only if the file's name for one is also in the
+    table, or if most files agree with the table.
+    """
+    named = [series for series in all_series if "subject" in series.labels]
+    renamed = [series for series in named if "subject_in_file" in series.about]
+    in_table = {spelling("subject", text_of(own.about.get(animal or ""))) for own in all_series}
+    odd = {
+        f"{series.recording} names {stated}, not {text_of(series.about.get(animal or ''))}": None
+        for series in renamed
+        for stated in [text_of(series.about["subject_in_file"])]
+        if spelling("subject", stated) in in_table or 2 * len(renamed) < len(named)
+    }
+    if not odd:
+        return None
+    return f"files may be mixed up: {listed(odd, 4)}. The table is followed"

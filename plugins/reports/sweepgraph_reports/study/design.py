@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from sweepgraph import suggest
+from sweepgraph_formats.files.labels import compact
 
 from ..cells import spelled
 from . import visit_column
@@ -19,6 +20,7 @@ Group: TypeAlias = tuple[str, ...]
 
 NO_VISIT = "none"
 _SIDE = re.compile(r"(?i)([ _-]+|(?<=\d))(le?|re?|left|right)( ?ear)?$")
+_CIRCUMSTANCE = re.compile("rig|setup|room|booth|operator|experimenter|tester")
 _WITHIN_ANIMAL = ("ear", "frequency", "stimulus")
 
 
@@ -234,6 +236,8 @@ class Design:
                 roster.warn(
                     f"the means are over all values of '{name}'. To compare them, add --by '{name}'"
                 )
+            if _CIRCUMSTANCE.fullmatch(compact(name)) and self._follows_groups(name):
+                roster.warn(f"the groups differ in '{name}' too, which alone can make them differ")
         stems = Counter(_SIDE.sub("", animal) for animal in set(roster.animals))
         if pairs := [
             name for name in roster.animals if _SIDE.search(name) and stems[_SIDE.sub("", name)] > 1
@@ -251,6 +255,13 @@ class Design:
             roster.warn("there are no groups, so --reference is not used. Add --by")
         if self.choices.baseline is not None and not self.visit:
             roster.warn("no column tells visits apart, so --baseline is not used. Add --visit")
+
+    def _follows_groups(self, name: str) -> bool:
+        """Whether a column that makes no groups has two of them share none of its values."""
+        members = self.roster.sorted_by(map(self._group, self.roster.records))
+        held = {group: {cell(r, name) for r in own} - {""} for group, own in members.items()}
+        pairs = [(held[group], held[other]) for group, other in self.references.items()]
+        return name not in self.columns and any(a and b and a.isdisjoint(b) for a, b in pairs)
 
     def statement(self) -> list[str]:
         """What was understood, in a few lines."""

@@ -13,7 +13,7 @@ from sweepgraph import InputError, Result, write_atomically
 
 from ..cells import write_csv
 from ..corrections.matching import Corrections
-from ..corrections.verdict import Verdict, disagreements
+from ..corrections.verdict import Verdict, unsettled
 from ..series import Series, series_of
 from ..tables import result_rows, write_each, write_if_any, write_series_tables
 from . import cautions, group_tables
@@ -23,7 +23,7 @@ from .description import Description
 from .design import Choices, Design
 from .groups import Groups
 from .mending import Row
-from .roster import Roster
+from .roster import ATTENUATED, Roster
 from .statistics import Spread
 
 # Format 1 holds the graph alone. Format 2 adds the recordings, and has series.jsonl beside it.
@@ -162,7 +162,7 @@ class Study:
                 **own.about,
                 "recording": own.recording,
                 "node": own.node,
-                "level_unit": own.level_unit,
+                "level_unit": _unit(own),
             }
             for own in series
         ]
@@ -215,6 +215,12 @@ class Study:
             yield {"recording": name, "graph": self.graph_of(name), "error": cause}
 
 
+def _unit(series: Series) -> str:
+    """Levels that all lie below 0 dB were attenuations, and mean nothing beside real levels."""
+    below = len(series.levels) > 1 and max(series.levels) <= 0
+    return ATTENUATED if below and series.level_unit == "unknown" else series.level_unit
+
+
 class Findings:
     """A study's series with their corrections, sorted into groups and compared."""
 
@@ -227,6 +233,8 @@ class Findings:
         kept = [verdict.series for verdict in self.verdicts if not verdict.excluded]
         self.unlike_scales = cautions.unlike_scales(kept, study.graph_of)
         self.unlike_products = cautions.unlike_products(kept)
+        animal = self.groups.design.roster.animal
+        self._mix_ups = [cautions.copies(kept), cautions.misnamed(kept, animal)]
 
     def warnings(self) -> list[str]:
         """All that the reader should know, but for the recordings' own warnings."""
@@ -234,7 +242,7 @@ class Findings:
             *self.study.warnings,
             *self.groups.design.warnings,
             *self.groups.warnings(),
-            *filter(None, [self.unlike_scales, self.unlike_products]),
+            *filter(None, [self.unlike_scales, self.unlike_products, *self._mix_ups]),
             *self.corrections.problems,
-            *disagreements(self.verdicts),
+            *unsettled(self.verdicts),
         ]

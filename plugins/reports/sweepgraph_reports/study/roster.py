@@ -14,6 +14,7 @@ from .words import BROADBAND, Sound, listed, sound_name, text_of
 
 # A table's row or a series: its columns and labels, its ``recording`` and its ``graph``.
 Record: TypeAlias = Mapping[str, Any]
+ATTENUATED = "dB re full output"
 _NO_NAME = ("", "?", "-", "NA", "N/A", "n/a", "#N/A", "unknown")
 
 
@@ -142,8 +143,9 @@ class Roster:
         series = self.sorted_by((r["recording"], *map(r.get, self.labels)) for r in self.records)
         twice = {own[0]["graph"] for own in series.values() if differ(own, "node")}
         stated = {
-            graph: sorted({record.get("level_unit", "unknown") for record in own} - {"unknown"})
+            graph: sorted(units if ATTENUATED in units else units - {"unknown"})
             for graph, own in self.sorted_by(record["graph"] for record in self.records).items()
+            for units in [{record["level_unit"] for record in own if "level_unit" in record}]
         }
         tests = []
         for record in self.records:

@@ -1,14 +1,16 @@
 """Which column tells an animal's visits apart."""
 
+import re
 from collections.abc import Sequence
 
 from ..cells import spelled
 from .columns import names_ears_or_tones, role
 from .moments import are_clock_times, date_readings
 from .roster import Roster, cell, differ
-from .visits import Slot, Visits, arrange, tell_time
+from .visits import Slot, Visits, arrange, since_treatment, tell_time
 
 _TIMES = ("visit", "time", "date")
+_TREATED = re.compile(r"(?i)expos|noise|trauma|blast|treat|surg|inject|dos(e|ing)|implant")
 # The part of the records that may lack a visit, or repeat one, in a column that is still the best.
 _FEW = 0.3
 
@@ -102,7 +104,22 @@ def arranged(roster: Roster, name: str, baseline: str | None) -> Visits:
     slots = roster.slots()
     for *_, index, own in sorted(seen):
         attendance.setdefault(slots[index], {})[own] = None
-    return arrange(name, list(cells), {k: list(v) for k, v in attendance.items()}, baseline)
+    came = {slot: list(own) for slot, own in attendance.items()}
+    return since_treatment(came, *_treated(roster, name), baseline) or arrange(
+        name, list(cells), came, baseline
+    )
+
+
+def _treated(roster: Roster, visit: str) -> tuple[str, dict[object, str]]:
+    """The column that dates each animal's exposure or treatment, and those dates."""
+    members = roster.sorted_by(roster.animals)
+    for name in roster.names:
+        if name != visit and _TREATED.search(name) and dated(roster, name):
+            days = {a: {cell(r, name) for r in own} - {""} for a, own in members.items()}
+            if all(len(own) == 1 for own in days.values()):
+                return name, {animal: own.pop() for animal, own in days.items()}
+            roster.warn(f"not every animal has one '{name}', so visits are not counted from it")
+    return "", {}
 
 
 def contradicting(

@@ -255,6 +255,36 @@ def _dated(
     return Visits(order, names, "by the time since each animal's first", order[0], None, [warning])
 
 
+def since_treatment(
+    attendance: Attendance, column: str, treated: Mapping[object, str], baseline: str | None
+) -> Visits | None:
+    """Visits by the days since each animal's date in ``column``, if the dates leave no doubt.
+
+    The baseline is the last visit before that day, or else one on it.
+    """
+    cells = sorted({*treated.values(), *(cell for own in attendance.values() for cell in own)})
+    if not treated or baseline is not None or len(readings := date_readings(cells, True)) != 1:
+        return None
+    (dates,) = readings
+    names, since = {}, {}
+    for slot, own in attendance.items():
+        days = {cell: (dates[cell].date() - dates[treated[slot[0]]].date()).days for cell in own}
+        last = max((day for day in days.values() if day < 0), default=0)
+        if list(days.values()).count(last) > 1:
+            return None
+        for cell, day in days.items():
+            if day > last:
+                since[slot, cell] = float(day)
+            else:
+                names[slot, cell] = "before" if day == last else "earlier"
+    if not (names and since):
+        return None
+    later = _days_named(since, "day ")
+    order = [*sorted(set(names.values()), reverse=True), *dict.fromkeys(later.values())]
+    names |= {key: later[day] for key, day in since.items()}
+    return Visits(order, names, f"by the days since '{column}'", "before")
+
+
 def _days_named(since: Mapping[tuple[Slot, str], float], prefix: str) -> dict[float, str]:
     """A name for each number of days. Near ones share it, unless one ear came on both."""
     comers: dict[float, set[Slot]] = {}
