@@ -247,12 +247,13 @@ def test_the_reference(understand):
     assert "no group 'het'" in pairs(reference="het")
 
 
-def test_visits_count_from_each_animals_exposure(understand):
+@pytest.mark.parametrize(("one", "two"), [("2024-03-20", "2024-03-23"), (45371, 45374)])
+def test_visits_count_from_each_animals_exposure(understand, one, two):
     """From its first visit, m2's day 1 would be m1's day 14."""
     study = understand(
         "mouse,exposure date,ABR date"
-        "|20,m1,2024-03-20,2024-03-19|60,m1,2024-03-20,2024-03-21|30,m1,2024-03-20,2024-04-03"
-        "|20,m2,2024-03-23,2024-03-09|60,m2,2024-03-23,2024-03-24|30,m2,2024-03-23,2024-04-06"
+        f"|20,m1,{one},2024-03-19|60,m1,{one},2024-03-21|30,m1,{one},2024-04-03"
+        f"|20,m2,{two},2024-03-09|60,m2,{two},2024-03-24|30,m2,{two},2024-04-06"
     )
     assert study.design.visits.order == ["before", "day 1", "day 14"]
     assert study.shifts == [40, 40, 10, 10]

@@ -114,7 +114,8 @@ def _treated(roster: Roster, visit: str) -> tuple[str, dict[object, str]]:
     """The column that dates each animal's exposure or treatment, and those dates."""
     members = roster.sorted_by(roster.animals)
     for name in roster.names:
-        if name != visit and _TREATED.search(name) and dated(roster, name):
+        named = name != visit and _TREATED.search(name)
+        if named and date_readings(roster.cells(name), "date" in name):
             days = {a: {cell(r, name) for r in own} - {""} for a, own in members.items()}
             if all(len(own) == 1 for own in days.values()):
                 return name, {animal: own.pop() for animal, own in days.items()}
