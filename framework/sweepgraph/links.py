@@ -34,13 +34,19 @@ def _is_guard(entry: Entry) -> bool:
 
 
 def guards_of(nodes: Mapping[str, Entry]) -> dict[str, list[str]]:
-    """For each node that gives or takes answers: the guards that it names, or else all of them."""
+    """For each node that gives or takes answers: all guards, unless it names some.
+
+    Those on the way to it, as within an included part, count in any case.
+    """
     every = sorted(name for name, entry in nodes.items() if _is_guard(entry))
-    found = {}
+    found, before = {}, inputs_of(nodes)
     for name, entry in nodes.items():
         start = f"{entry.where}: node '{name}'"
         if _emits(entry, Decision, Threshold) or _takes_answers(entry):
-            found[name] = every if entry.guards is None else sorted(set(entry.guards))
+            found[name] = every
+            if entry.guards is not None:
+                upstream = ancestors(before, name)
+                found[name] = [g for g in every if g in entry.guards or before[g] <= upstream]
         elif entry.guards is not None:
             raise GraphError(f"{start} decides nothing, so it has no use for 'guards'. Remove it.")
         for guard in sorted(set(entry.guards or ()).difference(every)):

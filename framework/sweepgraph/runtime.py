@@ -12,6 +12,7 @@ from .graph import type_names
 from .guards import Guards
 from .interrupts import Interrupts
 from .links import guards_of, order_of_running
+from .merging import Merges, merging
 from .messages import Decision, Message, Objection, PerSweep, Threshold
 from .nodes import Node, Output, Source, ports
 from .pooling import PoolingWatch
@@ -33,6 +34,7 @@ class Step:
         self.decides = False
         self.watch: PoolingWatch | None = None
         self.unwatched: set[str] = set()  # the ports whose sweeps no earlier watch has seen
+        self.merges: Merges | None = None  # where branches meet on their way to a test
         self.objections: dict[Condition | None, list[Objection]] = {}
         # The guards that run before this step, and all that have a say in its rows of the result.
         self.guards = self.final_guards = Guards()
@@ -137,6 +139,8 @@ class Step:
                 if isinstance(message, Objection) and Objection not in consumer.accepts[input_port]:
                     continue
                 if output_port == port:
+                    if consumer.merges and isinstance(message, PerSweep):
+                        consumer.merges.add((self.name, port), input_port, message)
                     consumer.sfreq = self.sfreq
                     consumer.inbox.append((input_port, message))
 
@@ -177,6 +181,8 @@ class Runtime:
             for edge in step.entry.edges:
                 self.steps[edge.node].consumers.append((edge.output, step, edge.port))
         self._follow_sweeps()
+        for name in merging(nodes):
+            self.steps[name].merges = Merges(name)
         self._connect_guards(guards, order)
         for name in keep:
             self.steps[name].kept = []

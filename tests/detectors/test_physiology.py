@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.signal
 import sweepgraph
 from sweepgraph import Sweeps
 
@@ -163,6 +164,52 @@ def test_a_wrong_gain_alone_changes_no_threshold_from_averages(mouse):
     series = mouse.series(LEVELS, 20, 0 * LEVELS, np.random.default_rng(6), True)
     found = [answer(series.replace(data=gain * series.data))[0] for gain in (1, 1e-3, 50)]
     assert len({(own.threshold, own.upper_bound, own.note) for own in found}) == 1
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_a_loose_lead_that_hums_is_no_deaf_ear(mouse, mains):
+    rng = np.random.default_rng(8)
+    series = mouse.series(np.array([70.0, 50, 40]), 0, np.zeros(3), rng, False, 200)
+    dead, data = series.labels["level"] < 50, series.data.copy()
+    phase = 2 * np.pi * (mains * series.times + rng.uniform(size=(dead.sum(), 1, 1)))
+    data[dead] = rng.normal(0, 3e-7, phase.shape)
+    data[dead] += 1e-5 * sum(np.sin(n * phase) / n for n in range(1, 12, 2))
+    found, decisions, _ = answer(series.replace(data=data))
+    assert (found.threshold, found.upper_bound, decisions[2]) == (50, True, "inconclusive")
+
+
+def test_noisy_averages_leave_an_upper_bound(mouse):
+    rng, levels = np.random.default_rng(9), np.arange(80.0, 25, -10)
+    series = mouse.series(levels, 0, 0 * levels, rng, True)
+    restless = (series.labels["level"] < 60)[:, None, None] * rng.normal(0, 1e-4, series.data.shape)
+    found, _, _ = answer(series.replace(data=series.data + restless))
+    assert (found.threshold, found.upper_bound) == (60, True) and "so noisy" in found.note
+    found, _, _ = answer(series.replace(data=rng.normal(0, 1e-5, series.data.shape)))
+    assert found.values["doubtful"] and "hidden by noise" in found.note
+
+
+def deaf_people(added):
+    """The thresholds of 30 series of averages, with 30 nV of slow noise and what is ``added``."""
+    rng, levels, times = np.random.default_rng(10), np.arange(90.0, 65, -5), np.arange(200) / 1e4
+    noise = scipy.signal.lfilter([1], [1, -0.9], rng.normal(0, 1.3e-8, (150, 300)))[:, 100:]
+    data = noise + added(np.tile(levels, 30)[:, None], times, rng)
+    sweeps = labelled(Sweeps(data, 1e4), level=levels, subject=np.arange(30).repeat(5))
+    return sweepgraph.run("abr", sweeps).thresholds
+
+
+def test_a_smooth_artefact_is_known_by_its_growth():
+    found = deaf_people(
+        lambda db, t, _: 6e-7 * 10 ** ((db - 90) / 20) * np.exp(-(((t - 5e-3) / 2e-3) ** 2))
+    )
+    assert sum(own.threshold is not None for own in found) <= 3
+
+
+def test_locked_hum_in_averages_is_named():
+    found = deaf_people(
+        lambda db, t, rng: 1e-6 * np.sin(2 * np.pi * (60 * t + rng.uniform(size=db.shape)))
+    )
+    assert sum(own.threshold is not None for own in found) <= 3
+    assert all(own.values["doubtful"] and "mains hum" in own.note for own in found if own.threshold)
 
 
 def test_a_subject_who_settles_down_is_not_taken_for_a_dead_lead(mouse):

@@ -78,6 +78,9 @@ def test_a_test_can_name_its_guards(register):
     register(Late)
     nodes = TEST | {"late": {"type": "late", "input": "source"}}
     nodes["test"] = TEST["test"] | {"guards": []}
+    assert decisions(nodes)[0][1] == ("inconclusive", "too late")
+    nodes["branch"] = {"type": "screen", "input": "source"}
+    nodes["late"] = {"type": "late", "input": "branch"}
     assert decisions(nodes)[0][1] == ("present", None)
     again = sweepgraph.load_graph(sweepgraph.load_graph({"nodes": nodes}).to_dict())
     assert again.links() == [("late", "threshold", "objections")]
@@ -161,3 +164,24 @@ def test_the_order_of_a_shipped_graph_s_nodes_changes_nothing(name, copies):
     expected = answer(name, name)
     for folder in copies:
         assert answer(folder / f"{name}.yaml", name) == expected
+
+
+@pytest.mark.parametrize("events", [(1, 1), (1, 2)])
+def test_two_branches_may_not_bring_a_test_the_same_sweeps(events):
+    data = np.random.default_rng(0).normal(size=(40, 50))
+    sweeps = sweepgraph.Sweeps(data, 1000, labels={"event": np.resize([1, 2], 40)})
+    nodes = {
+        "source": {"type": "recording"},
+        "a": {"type": "select", "input": "source", "params": {"event": events[0]}},
+        "b": {"type": "select", "input": "source", "params": {"event": events[1]}},
+        "statistic": {"type": "hotelling", "input": ["a", "b"]},
+        "test": {"type": "sequential_test", "input": "statistic"},
+    }
+    if events == (1, 2):
+        assert (
+            sum(row.sweeps_used for row in sweepgraph.run({"nodes": nodes}, sweeps).conditions)
+            == 40
+        )
+        return
+    with pytest.raises(sweepgraph.GraphError, match="count twice"):
+        sweepgraph.run({"nodes": nodes}, sweeps)

@@ -128,7 +128,8 @@ def test_event_names_work_as_codes(run):
 )
 def test_the_right_channel_and_clock(shared, name, events, decision, words):
     path = shared(f"faults/files/{name}")
-    result = sweepgraph.run("abr", path, **{"source.events": events})
+    # Thirty sweeps are too few to rule out the default's smallest response.
+    result = sweepgraph.run("abr", path, smallest_response="200 nV", **{"source.events": events})
     assert [(row.decision, row.sweeps_rejected) for row in result.conditions] == [(decision, 0)]
     assert words in " ".join(result.warnings)
     assert list(describe(path, events=events)["events"].values()) == [30]

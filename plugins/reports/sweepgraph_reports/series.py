@@ -74,8 +74,8 @@ class Series:
 
     @property
     def noisy(self) -> bool:
-        """Whether a test of sweeps could not rule out a response at the highest level."""
-        return self.method == "sweeps" and "hidden by noise" in (self.note or "")
+        """Whether noise could hide a response at the highest level."""
+        return "hidden by noise" in (self.note or "")
 
     def computed(self, point: str, level: float) -> float | None:
         """The latency of a wave's peak or trough."""

@@ -27,6 +27,9 @@ _REFUTED, _LIKELY, _SHOWN = -2.0, 1.0, 3.0
 _PLAIN = 15.0
 # In place of the first, where under three levels respond, or for a further look at the same ones.
 _CERTAIN = -4.5
+# A smooth shape shows little of any delay. Under these odds it counts as an artefact if it grows by
+# this many dB for each dB of sound: an artefact grows by 1, and a nerve's response by far less.
+_UNSHOWN, _STEEP = 2.0, 0.6
 # An artefact is over where it has fallen to this part of its peak, or into the noise.
 _OVER = 0.03
 
@@ -115,7 +118,18 @@ def _fixed_run(series: Averages, count: int) -> tuple[slice | None, float]:
             return slice(*run), odds[run]
         if min(odds.values()) > _PLAIN and quietest in odds:
             break
-    return None, odds[quietest]
+    best, enough = max(odds.values()), count > 1 and loudest[1] > 2
+    if enough and best < _UNSHOWN and _growth(series.take(slice(*loudest))) >= _STEEP:
+        return slice(*loudest), best
+    # Noise alone often gives odds of 1, so some levels must show the delay beyond that.
+    return None, odds[quietest] if best >= _SHOWN else min(odds[quietest], 0.0)
+
+
+def _growth(run: Averages) -> float:
+    """The dB by which the levels' common shape grows for each dB of sound."""
+    slopes = np.linspace(0, 1.5, 16)
+    sizes = 10 ** (np.outer(slopes, run.levels - run.levels[0]) / 20)
+    return float(slopes[np.argmax(sizes @ _gains(run.traces) / np.linalg.norm(sizes, axis=1))])
 
 
 def _ends_abruptly(series: Averages) -> bool:

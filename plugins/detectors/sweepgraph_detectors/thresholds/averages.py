@@ -5,12 +5,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Array, Condition, Decision, LevelSeries, Node, Seconds, Sweeps, Threshold
+from sweepgraph import (
+    Array,
+    Condition,
+    Decision,
+    LevelSeries,
+    Node,
+    Seconds,
+    Sweeps,
+    Threshold,
+    Volts,
+)
 
-from ..physiology import lead
 from ..physiology.following import CRITERION, follow_down, standing_out, step_scores
 from ..physiology.guards import about, averages_of
-from ..physiology.latency import Averages, Finding, examine
+from ..physiology.latency import Finding, examine
+from .interference import HUM, dead_input, hidden_by_noise, without_hum
 
 _NOTE = "judged from averages, at no stated false-positive rate"
 _TOO_FEW = "cannot be judged from so few averages: record more levels, or each level twice"
@@ -37,7 +47,8 @@ class ThresholdFromAverages(Node):
     It uses the first channel. Levels from the threshold up are "present" and the others
     "inconclusive", all without an `alpha`. Each reports its `evidence`, in standard errors. The
     threshold has `doubt`, from 0 to 1, and `doubtful`, which says that a person should look. Like
-    the guards of sweeps, it gives an artefact no threshold, and notices a dead input.
+    the guards of sweeps, it gives an artefact no threshold, and notices a dead input, locked hum
+    and a trace too noisy to judge.
     """
 
     name = "threshold_from_averages"
@@ -48,6 +59,11 @@ class ThresholdFromAverages(Node):
     )
     delay: Seconds = Field(
         0.0003, gt=0, le=1, description="The most that latency grows from 5 dB above, in seconds."
+    )
+    smallest_response: Volts | None = Field(
+        None,
+        gt=0,
+        description='"No response" is doubtful where the RMS of the noise is larger than this.',
     )
 
     def start(self) -> None:
@@ -92,7 +108,10 @@ class ThresholdFromAverages(Node):
     def judge(self, series: LevelSeries[Sweeps]) -> Threshold:
         name, levels, rows = series.condition, np.array(list(series)), list(series.values())
         said = [self.said[series.at(level)] for level in series]
-        z, averages = self.evidence(rows, levels), averages_of(series, 0, self.delay)
+        averages, hum = averages_of(series, 0, self.delay), None
+        if averages and (cleaned := without_hum(series, averages)):
+            rows, averages, hum = list(cleaned.values()), averages_of(cleaned, 0, self.delay), HUM
+        z = self.evidence(rows, levels)
         scores = step_scores(z, self.criterion)
         count = int(scores.argmax())
         if not count and len(rows) < 3 and rows[0].good.sum() == 1:
@@ -100,13 +119,16 @@ class ThresholdFromAverages(Node):
                 row.note = _TOO_FEW
             return Threshold(name, None, _TOO_FEW, values=_withheld(), method="averages")
         finding = examine(averages, count) if averages else Finding(count)
-        dead = self.dead_input(averages, finding.responding, rows) if averages else None
+        known, responding = self.run.calibrated, finding.responding
+        # What is left without hum is too little to be judged as noise.
+        dead = hum or (dead_input(averages, responding, rows, known) if averages else None)
+        noisy = hidden_by_noise(rows, responding, self.smallest_response if known else None)
         for place, row in enumerate(said):
             row.present, row.values = place < finding.responding, {"evidence": float(z[place])}
             row.values["boundary"] = self.criterion
             row.note = _NOTE if row.present else finding.artefact or dead or _NOTE
         for control, own in series.controls.items():
-            self.judge_control(self.said[control], own, rows)
+            self.judge_control(self.said[control], own, list(series.values()))
         for text in filter(None, [finding.artefact, dead]):
             self.warn(about(name, text))
         if finding.artefact and not finding.responding:
@@ -114,10 +136,9 @@ class ThresholdFromAverages(Node):
         doubt, reasons = (
             (1.0, []) if finding.artefact else _doubts(levels, z, scores, self.criterion)
         )
-        reasons += filter(None, [finding.doubt, dead])
-        return _threshold(
-            name, levels, finding.responding, doubt, reasons, bool(finding.artefact or dead)
-        )
+        reasons += filter(None, [finding.doubt, dead or (None if finding.artefact else noisy)])
+        bound = bool(finding.artefact or dead or (noisy and responding))
+        return _threshold(name, levels, responding, doubt, reasons, bound)
 
     def evidence(self, rows: list[Sweeps], levels: Array) -> Array:
         data = [own.data[own.good, 0, own.span].astype(float) for own in rows]
@@ -133,24 +154,6 @@ class ThresholdFromAverages(Node):
         if z > row.values.get("evidence", -np.inf):
             row.present, row.note = z > _CONTROL_RESPONDS, _NOTE
             row.values = {"evidence": z, "boundary": _CONTROL_RESPONDS}
-
-    def dead_input(self, averages: Averages, count: int, rows: list[Sweeps]) -> str | None:
-        """Why the first level without a response may lack one because the input was dead."""
-        if count == len(rows):
-            return None
-        rms = averages.traces.std(axis=1)
-        if not count:
-            known = self.run.calibrated and rows[0].counts.max() > 1
-            if known and rms[0] < lead.least_noise(rows[0]):
-                return lead.TOO_LOW
-            return lead.FELL if rms[0] < np.median(rms) / lead.FALL else None
-        return lead.FELL if rms[count] < _noise_at_most(averages, count) / lead.FALL else None
-
-
-def _noise_at_most(averages: Averages, count: int) -> float:
-    """Of the first levels, which respond: the least RMS in any quarter of the window."""
-    quarters = np.array_split(averages.traces[:count], 4, axis=1)
-    return float(min(quarter.std(axis=1).min() for quarter in quarters))
 
 
 def _doubt(doubt: float) -> dict[str, float | bool]:
