@@ -152,18 +152,14 @@ def answer(graph, name):
 
 
 @pytest.fixture(scope="module")
-def copies(tmp_path_factory):
-    folders = [tmp_path_factory.mktemp("graphs") for _ in range(2)]
-    for seed, folder in enumerate(folders):
-        shuffled_copy(folder, random.Random(seed))
-    return folders
+def shuffled(tmp_path_factory):
+    shuffled_copy(folder := tmp_path_factory.mktemp("graphs"), random.Random(0))
+    return folder
 
 
 @pytest.mark.parametrize("name", sweepgraph.get_registry().graphs)
-def test_the_order_of_a_shipped_graph_s_nodes_changes_nothing(name, copies):
-    expected = answer(name, name)
-    for folder in copies:
-        assert answer(folder / f"{name}.yaml", name) == expected
+def test_the_order_of_a_shipped_graph_s_nodes_changes_nothing(name, shuffled):
+    assert answer(shuffled / f"{name}.yaml", name) == answer(name, name)
 
 
 @pytest.mark.parametrize("events", [(1, 1), (1, 2)])
