@@ -167,7 +167,8 @@ def _weigh(found: _Average, models: Layout, locked: bool) -> HumEvidence | None:
     if hum < odds:
         return None
     responses = [white @ model for model in models.responses]
-    response = _log_mean([_Fit(average, model).log_ratio for model in responses])
+    alone = [_Fit(average, model).log_ratio for model in responses]
+    response = _log_mean(alone)
     if hum - response < odds and not plain:
         return None
     mains = max(fits, key=lambda mains: max(fit.log_ratio for fit in fits[mains]))
@@ -175,7 +176,8 @@ def _weigh(found: _Average, models: Layout, locked: bool) -> HumEvidence | None:
     # A response can make sparse hum look rich, so each sparse kind is tried beside it too.
     kinds = dict.fromkeys([best, *fits[mains][: len(_SPARSE)]])
     both = -np.inf
-    for fit, model in product(kinds, responses):
+    # The likeliest responses come first, since the sum is needed only until it is beyond doubt.
+    for model, fit in product([responses[i] for i in np.argsort(alone)[::-1]], kinds):
         if max(both, response) > best.log_ratio + _BEYOND_DOUBT:
             break
         own = fit.log_ratio + _Fit(fit.without(average), fit.without(model)).log_ratio
