@@ -50,7 +50,6 @@ nav:
       - readers.md
       - architecture.md
   - Published methods:
-      - methods.md
       - chirp-studies.md
       - phase-stability.md
       - quality.md
@@ -66,5 +65,7 @@ nav:
       - reference/graphs.md
       - nodes.md
       - Python API: reference/api.md
+      - reference/files.md
+      - reference/methods.md
       - glossary.md
       - bibliography.md
