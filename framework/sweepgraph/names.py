@@ -34,13 +34,15 @@ def hertz(frequency: float) -> str:
 
 def label_value(name: str, value: Any) -> str:
     """A label's value, without its unit."""
+    if value is None:
+        return ""
     if name == "stimulus":
         text = str(value)
-        for known in ("neely_chirp", "de_boer_chirp") if "_" in text else ():
+        for known in "neely_chirp", "de_boer_chirp":
             text = text.replace(known, _STIMULI[known])
         return _STIMULI.get(text, text.replace("_", " "))
     if not isinstance(value, float):
-        return "" if value is None else str(value)
+        return str(value)
     return decibels(value) if name == "level" else f"{value:g}"
 
 

@@ -16,6 +16,8 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
+    # Red and blue are kept for the ears.
+    "axes.prop_cycle": "cycler(color=['#1b7837', '#e08214', '#7b3294', '#777777', '#8c510a'])",
     "svg.hashsalt": "sweepgraph",
     # Text stays text, which is smaller, and can be edited in a drawing program.
     "svg.fonttype": "none",
@@ -25,6 +27,7 @@ _LARGEST_VECTOR = 250e3
 # matplotlib's settings are global, and a cluster's workers may be threads.
 _DRAWING = threading.Lock()
 _EAR = re.compile(r"(?:^|(?<=[,:] ))(?:(right|left) ear|ear (right|left))\b")
+_RATE = re.compile(r"(?<=Hz), rate [\d.]+ Hz")
 
 
 def _together(
@@ -51,20 +54,15 @@ def _together(
 
 def share(axes: Sequence[Any]) -> None:
     """Widen each axis to hold what the others show, where they show the same quantity."""
-    for name in "xy" if len(axes) > 1 and not any(ax.images for ax in axes) else "":
-        if (
-            len(
-                {
-                    (getattr(ax, f"get_{name}label")(), getattr(ax, f"get_{name}scale")())
-                    for ax in axes
-                }
-            )
-            == 1
-        ):
+    if len(axes) < 2 or any(ax.images for ax in axes):
+        return
+    for name in "xy":
+        own = [getattr(ax, f"{name}axis") for ax in axes]
+        if len({(axis.get_label_text(), axis.get_scale()) for axis in own}) == 1:
             limits = [getattr(ax, f"get_{name}lim")() for ax in axes]
             ends = min(map(min, limits)), max(map(max, limits))
-            for ax, own in zip(axes, limits, strict=True):
-                ax.set(**{f"{name}lim": ends if own[0] < own[1] else ends[::-1]})
+            for ax, (first, last) in zip(axes, limits, strict=True):
+                ax.set(**{f"{name}lim": ends if first < last else ends[::-1]})
 
 
 def drawn(draw: Draw, size: tuple[float, float], kind: str = "svg") -> bytes:
@@ -90,6 +88,8 @@ def in_pairs(panels: Iterable[Panel]) -> list[list[Panel]]:
     groups: dict[tuple[str, int], list[Panel]] = {}
     seen: dict[str, int] = {}
     for heading, draw in panels:
-        seen[heading] = seen.get(heading, 0) + 1
-        groups.setdefault((_EAR.sub("\0", heading, 1), seen[heading]), []).append((heading, draw))
+        # Carriers that sound in both ears at once have another rate in each.
+        name = _RATE.sub("", heading)
+        seen[name] = seen.get(name, 0) + 1
+        groups.setdefault((_EAR.sub("\0", name, 1), seen[name]), []).append((heading, draw))
     return [sorted(own, key=lambda panel: ear_of(panel[0]) != "right") for own in groups.values()]

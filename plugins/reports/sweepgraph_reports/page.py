@@ -116,6 +116,10 @@ def sections(
     for plot in plots():
         if (pooled and not plot.pooled) or (shown and shown.plot is plot and not shown.left_out):
             continue
+        # The audiogram would repeat the first page, and in an animal's report turn it over.
+        repeats = plot.name == "audiogram" and shown and shown.plot.name == "thresholds"
+        if repeats and result.graph != "audiogram":
+            continue
         section = Section(plot)
         # The answer may take most of the room that is left, and other plots a third.
         keep_free = room * (0.3 if plot.order < _ANSWER_ORDER else 0.67)

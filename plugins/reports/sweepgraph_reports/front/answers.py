@@ -13,7 +13,7 @@ from .parts import Answer, Table, capital, grid
 MOST_LINES = 4
 _SOUND = ("stimulus", "frequency", "f1", "f2", "rate")
 _LEGEND = {
-    "≤": "≤ this level or lower, which is no evidence of a loss",
+    "≤": "≤ this level or lower: quieter ones were inconclusive, or not tested",
     "NR": "NR no response up to this level",
     "?": "? no response shown, and none ruled out",
     "!": "! cannot be judged",
@@ -121,9 +121,10 @@ def decision_answers(result: Result, rows: Sequence[Outcome]) -> Iterator[Answer
         control, word = row.condition.control, decision(row)
         name = f"Control ({names[key]})" if control else capital(names[key]) or "Result"
         remark = f"after {row.sweeps_used} sweep{'' if row.sweeps_used == 1 else 's'}"
-        if control and word == "inconclusive" and row.note:
-            word, remark = ("present", "") if ") responded" in row.note else (word, row.note)
         unsure = word == ("present" if control else "inconclusive")
+        if control and word == "inconclusive" and row.note:
+            unsure = ") responded" in row.note
+            remark = "it holds a signal, though no sound reached the ear" if unsure else row.note
         yield Answer(name, _DECISIONS.get(word, word), remark, wording.side(key), unsure)
 
 

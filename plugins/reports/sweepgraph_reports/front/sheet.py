@@ -104,7 +104,7 @@ def sheet(result: Result, reviews: Sequence[Answer] = ()) -> Sheet:
                 later.append(table)
     # The waves are worth less of the picture than the answers are.
     for whole in waves.wave_table(result):
-        fewer = (own for levels in (None, 4, 3, 2, 1) for own in waves.wave_table(result, levels))
+        fewer = (own for levels in (8, 6, 4, 3, 2, 1) for own in waves.wave_table(result, levels))
         part = next((t for t in fewer if room - _of_table(t) >= 1.45 * _LEAST_PICTURE), None)
         if part:
             page.tables.append(part)

@@ -20,6 +20,7 @@ _BETWEEN = {
 }
 _OUTSIDE = "↑ above, ↓ below the lab's normal range, which stands in brackets."
 _MOST_NAMED = 3
+_LONG = 5e-4  # seconds, from which a stimulus's end is not its onset
 
 
 def wave_values(result: Result) -> dict[Condition, dict[str, Any]]:
@@ -68,6 +69,14 @@ def _doubted(result: Result) -> set[Condition]:
     """The series whose waves are in doubt."""
     rows = {row.condition.series for row in result.conditions if row.values.get("waves_doubt")}
     return rows | {own.condition for own in result.thresholds if "artefact" in (own.note or "")}
+
+
+def _long_stimuli(result: Result) -> bool:
+    """Whether it matters that some pictures count from the stimulus's end."""
+    both = (
+        [r.values.get(f"wave_v_{k}latency") for k in ("", "offset_")] for r in result.conditions
+    )
+    return any(onset and offset and onset - offset > _LONG for onset, offset in both)
 
 
 def _columns(result: Result, ranges: Sequence[Range]) -> list[str]:
@@ -120,6 +129,10 @@ def wave_table(result: Result, levels: int | None = None) -> Iterator[Table]:
         notes.append(_OUTSIDE)
     if any(row[1].endswith("*") for row in rows):
         notes.append("* These may be misnamed, or no waves of a response.")
+    if _long_stimuli(result):
+        notes.append("Latencies count from the stimulus's onset.")
+    if rows and any(name.endswith("interval") for name in columns):
+        notes.append("Differences are taken before rounding.")
     if cut:
         notes.append("Lower levels follow in the details.")
     header = [
@@ -136,11 +149,15 @@ def stacked_answers(result: Result) -> Iterator[Answer]:
     """The size of each stacked response."""
     rows = {row.condition: row.values for row in result.conditions if "bands_stacked" in row.values}
     size, unit = MEASURES["wave_v_amplitude"], result.level_unit
+    measured = wave_values(result) if rows else {}
     for condition, name in wording.told_apart(reversed(rows), unit).items():
         values = rows[condition]
         remark = f"of {values['bands_stacked']} of the {values['bands']} bands"
-        if size.number(broadband := values.get("broadband_amplitude")):
-            remark += f"; broadband {size.text(broadband)}"
+        if size.number(resampled := values.get("broadband_amplitude")):
+            # The broadband row's own size was measured before resampling, and the tables give it.
+            stimulus = str(condition.get("stimulus")).removeprefix("stacked ")
+            broadband = measured.get(condition.with_labels(stimulus=stimulus), {})
+            remark += f"; broadband {size.text(broadband.get('wave_v_amplitude', resampled))}"
         text = size.text(own) if size.number(own := values.get("wave_v_amplitude")) else "not seen"
         yield Answer(f"Stacked wave V ({name})", text, remark, wording.side(condition))
 

@@ -191,7 +191,7 @@ def scale_bar(ax: Axes, step: float) -> None:
 
 
 class Waterfall(Plot):
-    """The average of all good sweeps, over its two halves (pale), which agree where there is a
+    """The average of all good sweeps, over any halves (pale), which agree where there is a
     response. Positive is up."""
 
     name = "waterfall"

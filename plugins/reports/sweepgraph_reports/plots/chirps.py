@@ -10,7 +10,7 @@ import numpy as np
 from sweepgraph import Condition, Outcome, Result, wording
 from sweepgraph_stimuli import DE_BOER
 
-from ..plot import Panel, Plot
+from ..plot import Panel, Plot, shades
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,12 +25,13 @@ def _plot_latencies(ax: Axes, rows: Sequence[Outcome], key: str, unit: str) -> N
     for row in rows:
         at_level = found.setdefault(row.condition["level"], {})
         at_level.setdefault(row.condition["frequency"], []).append(row.values[key] - _NEURAL)
-    for level, bands in sorted(found.items()):
+    colours = shades(rows[0].condition, len(found))
+    for (level, bands), colour in zip(sorted(found.items()), colours, strict=True):
         frequencies = sorted(bands)
         means = [1e3 * np.mean(bands[f]) for f in frequencies]
         spread = [1e3 * np.std(bands[f], ddof=1) if len(bands[f]) > 1 else 0 for f in frequencies]
         label = f"{level:g} {wording.level_unit(unit)}"
-        ax.errorbar(frequencies, means, spread, marker="o", ms=4, lw=1, label=label)
+        ax.errorbar(frequencies, means, spread, marker="o", ms=4, lw=1, color=colour, label=label)
     model = np.geomspace(100, 10_000, 100)
     ax.plot(model, 1e3 * DE_BOER(model), color="black", lw=2, label="de Boer's model")
     ax.set(xscale="log", xlabel="Frequency (Hz)", ylabel="Wave V latency less 5 ms (ms)")

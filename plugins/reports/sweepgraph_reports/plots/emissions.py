@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sweepgraph import Result, Trace, wording
@@ -44,14 +44,14 @@ def plot_emission(ax: Axes, trace: Trace) -> None:
 
 
 def _plot_rule(ax: Axes, trace: Trace) -> None:
-    data, colour = trace.data, ear_colour(trace.condition, "0.25")
+    data, colour = trace.data, ear_colour(trace.condition, "0.55")
     places, high = np.arange(len(data["snr"])) + 0.6 * data["required"], data["required"] > 0
     faces = [colour if met else "white" for met in data["met"]]
     ax.bar(places, data["snr"], 0.7, color=faces, edgecolor=colour)
     ax.hlines(data["limit"], places - 0.5, places + 0.5, color="black", lw=1, ls="--")
-    for x, snr, limit in zip(places, data["snr"], data["limit"], strict=True):
-        place = x, max(snr, limit)
-        ax.annotate(SNR.number(snr), place, (0, 3), textcoords="offset points", ha="center")
+    style: dict[str, Any] = {"ha": "center", "bbox": {"color": "white", "pad": 0.5, "lw": 0}}
+    for x, snr in zip(places, data["snr"], strict=True):
+        ax.annotate(SNR.number(snr), (x, max(snr, 0)), (0, 4), textcoords="offset points", **style)
     ax.set_xticks(places, [f"{f / 1e3:g}" for f in data["frequencies"]])
     where = ax.get_xaxis_transform()
     for group, words in (~high, f"any {int(data['needed'])} of these"), (high, "and each"):

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from sweepgraph import Condition, Result, Trace, wording
 
-from ..front.parts import what_differs
 from ..plot import Panel, Plot, as_text, shades
 from .levels import series_with_baseline
 
@@ -23,9 +22,11 @@ def plot_evidence(ax: Axes, traces: Sequence[Trace]) -> None:
 
 
 def _plot(ax: Axes, traces: Sequence[Trace], doubted: Collection[Condition]) -> None:
-    from matplotlib.ticker import LogLocator, ScalarFormatter
+    from matplotlib.ticker import LogLocator
 
-    names = what_differs(trace.condition for trace in traces if not trace.condition.control)
+    heard = [{*trace.condition.items()} for trace in traces if not trace.condition.control]
+    shared = dict(set.intersection(*heard)) if heard else {}
+    shared.pop("level", None)
     colours = shades(traces[-1].condition, len(traces)) if traces else []
     for trace, shade in zip(traces, colours, strict=True):
         own, margin = trace.condition, trace.data["evidence"] - trace.data["boundary"]
@@ -33,16 +34,18 @@ def _plot(ax: Axes, traces: Sequence[Trace], doubted: Collection[Condition]) -> 
         if not len(sweeps):
             continue
         colour = "0.6" if own.control else shade
-        label = as_text(names.get(own) or wording.named(own))
-        ax.plot(sweeps, margin, color=colour, lw=1.1, label=label)
+        label = as_text(wording.named(own.without("ear") if own.control else own.without(*shared)))
+        ax.plot(sweeps, margin, color=colour, lw=1.1, label=label or "evidence")
         marker = "X" if margin[-1] > 0 and own in doubted else "o"
         face = colour if margin[-1] > 0 else "white"
         ax.plot(sweeps[-1], margin[-1], marker, color=colour, mfc=face, zorder=3)
     handles, labels = ax.get_legend_handles_labels()
     boundary = ax.axhline(0, color="black", lw=0.9, ls="--")
     ax.set(xscale="log", xlabel="Sweeps", ylabel="Evidence above the boundary")
+    low, high = ax.get_xlim()
+    ax.set_xlim(max(0.8, min(low, high / 12)), max(high, 11))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-    ax.xaxis.set_major_formatter(ScalarFormatter())
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.legend(
         [boundary, *handles[::-1]],
@@ -57,7 +60,7 @@ def _plot(ax: Axes, traces: Sequence[Trace], doubted: Collection[Condition]) -> 
 
 class Evidence(Plot):
     """Each test's evidence, against the boundary that chance seldom passes. A filled dot is a
-    response found, an open dot a test that ended without one, and a cross a signal not trusted."""
+    response found, and an open dot none. A cross passed the boundary, but failed another check."""
 
     name = "evidence"
     title = "Evidence as sweeps accrue"

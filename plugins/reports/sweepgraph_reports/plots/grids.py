@@ -82,7 +82,8 @@ def _axes(ax: Axes, cells: Iterable[Cell], unit: str) -> dict[Cell, Axes]:
 
 def _label_time(axes: Mapping[Cell, Axes], label: str) -> None:
     lowest = {round(own.get_position().x0, 3): own for own in axes.values()}
-    for own in lowest.values():
+    columns = [lowest[left] for left in sorted(lowest)]
+    for own in columns if len(columns) <= 4 else [columns[len(columns) // 2]]:
         own.set_xlabel(label, fontsize=8)
 
 

@@ -28,7 +28,7 @@ def plot_coefficients(ax: Axes, trace: Trace, panel: int = 0) -> None:
     # The best come first in the trace, and are drawn last.
     tiles = trace.data["tiles"][rows][::-1] * [scale, scale, 1, 1]
     boxes = [Rectangle((start, low), stop - start, high - low) for start, stop, low, high in tiles]
-    patches = PatchCollection(boxes, facecolor="#2166ac", edgecolor="white", lw=0.6, cmap="Blues")
+    patches = PatchCollection(boxes, facecolor="#1b7837", edgecolor="white", lw=0.6, cmap="Greens")
     if not boxes:
         ax.text(0.5, 0.5, "No coefficient was selected", ha="center", transform=ax.transAxes)
     elif "areas" in trace.data:
@@ -67,7 +67,7 @@ def plot_confusion(ax: Axes, trace: Trace) -> None:
     counts, lower, upper = (trace.data[name] for name in ("counts", "lower", "upper"))
     totals = counts.sum(axis=1)
     shares = counts / np.maximum(totals, 1)[:, None]
-    ax.imshow(shares, "Blues", vmin=0, vmax=1, aspect="auto")
+    ax.imshow(shares, "Greens", vmin=0, vmax=1, aspect="auto")
     for cell, share in np.ndenumerate(shares):
         text = f"{share:.0%}\n{100 * lower[cell]:.0f}–{100 * upper[cell]:.0f}"
         colour = "white" if share > 0.6 else "black"
