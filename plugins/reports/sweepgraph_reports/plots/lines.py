@@ -209,7 +209,8 @@ def _plot_spectrum(ax: Axes, lines: Sequence[tuple[Trace, str | None]]) -> None:
         ax.plot([at, at], heights, "o", color=colour, ms=5)
     ax.set(xlabel="Frequency (Hz)", ylabel="Level (dB SPL)" if sound else "Amplitude (nV)")
     ax.set_yscale("linear" if sound else "log")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=7, borderaxespad=0)
+    ax.margins(y=0.15)
+    ax.legend(loc="lower center", ncols=2, fontsize=7, borderaxespad=0)
 
 
 class LineSpectra(Plot):
