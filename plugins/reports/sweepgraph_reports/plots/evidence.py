@@ -60,7 +60,7 @@ def _plot(ax: Axes, traces: Sequence[Trace], doubted: Collection[Condition]) -> 
 
 class Evidence(Plot):
     """Each test's evidence, against the boundary that chance seldom passes. A filled dot is a
-    response found, and an open dot none. A cross passed the boundary, but failed another check."""
+    response found, and an open dot none. A cross passed the boundary, but not another check."""
 
     name = "evidence"
     title = "Evidence as sweeps accrue"
