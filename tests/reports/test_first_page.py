@@ -196,7 +196,9 @@ def test_an_estimate_between_levels_shades_no_inconclusive_trace(read):
         found.replace(threshold=20.0, values={"response_level": found.threshold})
         for found in result.thresholds
     ]
-    for ax, level in zip(read(result).axes, ("30", "50"), strict=True):
+    shown = read(result)
+    for ax, answer, level in zip(shown.axes, shown.answers.values(), ("30", "50"), strict=True):
+        assert answer == f"20 dB (estimated; lowest response at {level} dB)"
         (shade,) = ax.patches
         assert ax.get_yticklabels()[round(shade.get_y() + 0.5)].get_text() == level
         assert "threshold" not in written(ax)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from sweepgraph import Condition, Outcome, Result, wording
+from sweepgraph import Condition, Outcome, Result, Threshold, wording
 
 from ..measures import MEASURES, decision
 from .doubts import in_plain_words
@@ -39,6 +39,14 @@ _DETAIL = (
 )
 
 
+def _estimated(found: Threshold, unit: str) -> str:
+    """Why a threshold is not the level that the picture of the averages marks."""
+    level = found.values.get("response_level")
+    if found.threshold is None or level is None or level == found.threshold:
+        return ""
+    return f"estimated; lowest response at {wording.decibels(level)} {wording.level_unit(unit)}"
+
+
 def threshold_answers(result: Result, whole: bool = False) -> list[Answer]:
     """A line for each threshold. Unless it is to be ``whole``, its doubts stand apart."""
     lines, unit = [], result.level_unit
@@ -46,7 +54,7 @@ def threshold_answers(result: Result, whole: bool = False) -> list[Answer]:
         reading = wording.read(found, rows)
         text = wording.describe_threshold(found, unit, rows) if whole else reading.text(unit)
         unsure = reading.doubtful or reading.state in ("open", "withheld")
-        remark = "" if whole else reading.reason
+        remark = "" if whole else "; ".join(filter(None, [_estimated(found, unit), reading.reason]))
         answer = Answer(name, text, remark, wording.side(found.condition), unsure)
         lines.append((wording.right_first(found.condition), answer))
     return [answer for _, answer in sorted(lines, key=lambda line: line[0])]

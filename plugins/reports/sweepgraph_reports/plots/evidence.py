@@ -43,7 +43,7 @@ def _plot(ax: Axes, traces: Sequence[Trace], doubted: Collection[Condition]) -> 
     boundary = ax.axhline(0, color="black", lw=0.9, ls="--")
     ax.set(xscale="log", xlabel="Sweeps", ylabel="Evidence above the boundary")
     low, high = ax.get_xlim()
-    ax.set_xlim(max(0.8, min(low, high / 12)), max(high, 11))
+    ax.set_xlim(max(0.8, min(low, high / 4)), max(high, 4))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
