@@ -118,7 +118,7 @@ def _fixed_run(series: Averages, count: int) -> tuple[slice | None, float]:
             return slice(*run), odds[run]
         if min(odds.values()) > _PLAIN and quietest in odds:
             break
-    best, enough = max(odds.values()), count > 1 and loudest[1] > 2
+    best, enough = max(odds.values()), min(count, loudest[1]) > 2
     if enough and best < _UNSHOWN and _growth(series.take(slice(*loudest))) >= _STEEP:
         return slice(*loudest), best
     # Noise alone often gives odds of 1, so some levels must show the delay beyond that.
