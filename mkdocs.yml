@@ -57,6 +57,7 @@ nav:
       - selection.md
   - Benchmarks:
       - Brainstem responses: benchmarks.md
+      - The audiogram: benchmarks/audiogram.md
       - Other tests: benchmarks/other-tests.md
       - Publications: benchmarks/publications.md
       - benchmarks/speed.md

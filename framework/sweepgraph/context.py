@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -92,6 +92,8 @@ class Agenda:
         levels: The lowest and the highest level of a search, in dB.
         presentation: Settings that override the device's, such as ``stimulus`` and ``rate``.
         written: Conditions with settings of their own, written as in ``fixed_list``.
+        trains: In place of ``conditions``, for a run: several such sequences to present at once.
+        unmasked: Those that need no ``auto_masking``. The protocol adds each before it yields it.
     """
 
     first: Sequence[Condition] = ()
@@ -99,6 +101,8 @@ class Agenda:
     levels: tuple[float, float] = (0.0, 100.0)
     presentation: Mapping[str, Any] = field(default_factory=dict)
     written: Sequence[Mapping[str, Any]] = ()
+    trains: Callable[[Context], Sequence[Iterator[Condition]]] | None = None
+    unmasked: Container[Condition] = ()
 
 
 class Protocol(Component):

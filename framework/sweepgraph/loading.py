@@ -241,6 +241,9 @@ class _Loader:
             )
         if len(self.nodes) + len(self.aliases) >= MAX_NODES:
             raise self.document.error(f"a graph has at most {MAX_NODES:,} nodes", *keys)
+        given = Setting(self.mapping(keys, "").get("type"), self.document.where(*keys, "type"))
+        if given.value is not None and substitute(given, self.params, self.used).value is None:
+            return  # A parameter has switched this node off.
         kind, edges = self.type_of(keys, f"node '{full}'"), self.edges(keys)
         registry = get_registry()
         node, shipped = registry.find(Node, kind.value), registry.parts | registry.graphs

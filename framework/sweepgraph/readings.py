@@ -1,7 +1,8 @@
 """What a threshold says, and how far it can be trusted."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,6 +26,8 @@ class Reading:
             ``silent``, a response is still ``open``, or the answer is ``withheld``.
         level: The threshold, or without one the highest level tested.
         reason: Why it is a bound, or open.
+        interval: The threshold's 90% interval, if it has one.
+        unit: The threshold's own, if it is not that of the levels: dB eHL, once corrected.
     """
 
     state: Literal["found", "bound", "silent", "open", "withheld"]
@@ -32,9 +35,12 @@ class Reading:
     reason: str = ""
     doubts: Sequence[str] = ()
     doubtful: bool = False
+    interval: tuple[float, float] | None = None
+    unit: str | None = None
 
     def text(self, unit: str) -> str:
         """The answer in words."""
+        unit = self.unit or unit
         level = "" if self.level is None else f"{decibels(self.level)} {level_unit(unit)}"
         up_to = f" up to {level}" if level else ""
         words = {
@@ -44,6 +50,9 @@ class Reading:
             "open": f"inconclusive{up_to}",
             "withheld": "cannot be judged",
         }[self.state]
+        if self.interval:
+            lower, upper = math.floor(self.interval[0]), math.ceil(self.interval[1])
+            words += f", 90% interval {decibels(lower)} to {decibels(upper)}"
         return f"{words}, in doubt" if self.doubtful else words
 
     @property
@@ -52,6 +61,11 @@ class Reading:
         level = "" if self.level is None else decibels(self.level)
         signs = {"found": level, "bound": f"≤{level}", "silent": f"NR {level}".strip()}
         return signs.get(self.state, "?" if self.state == "open" else "!") + "*" * self.doubtful
+
+
+def threshold_unit(thresholds: Iterable[Threshold], unit: str) -> str:
+    """The unit for a table or an axis of thresholds, whose levels have ``unit``."""
+    return next(filter(None, (read(own).unit for own in thresholds)), level_unit(unit))
 
 
 def read(threshold: Threshold, rows: Sequence[Outcome] = ()) -> Reading:
@@ -63,7 +77,10 @@ def read(threshold: Threshold, rows: Sequence[Outcome] = ()) -> Reading:
     if threshold.threshold is not None:
         bounds = [found[1] or found[2] for part in parts if (found := _BOUND.match(part))]
         state: Literal["found", "bound"] = "bound" if threshold.upper_bound else "found"
-        return Reading(state, threshold.threshold, "".join(filter(None, bounds)), doubts, doubtful)
+        reason, ends = "".join(filter(None, bounds)), threshold.values.get("interval")
+        interval = (ends[0], ends[1]) if isinstance(ends, list | tuple) and len(ends) == 2 else None
+        unit = threshold.values.get("unit")
+        return Reading(state, threshold.threshold, reason, doubts, doubtful, interval, unit)
     decisions = {row.condition.level: row.decision for row in rows}
     highest = max((level for level in decisions if level is not None), default=None)
     unexplained = not parts and decisions.get(highest) == "inconclusive"

@@ -18,6 +18,7 @@ from .names import side as side
 from .names import told_apart as told_apart
 from .readings import Reading as Reading
 from .readings import read as read
+from .readings import threshold_unit as threshold_unit
 from .result import Result
 from .result import headline as headline
 from .rows import Outcome

@@ -23,7 +23,7 @@ from sweepgraph_devices.live.incidents import Incidents
 from sweepgraph_devices.live.keys import keyboard
 from sweepgraph_devices.live.recorder import Recorder
 from sweepgraph_devices.live.timeline import Timeline
-from sweepgraph_devices.live.triggers import Cue, Pairing, TriggerChannel
+from sweepgraph_devices.live.triggers import Cue, Marked, Pairing, TriggerChannel
 from sweepgraph_devices.live.view import draw
 
 SFREQ = 250
@@ -239,7 +239,8 @@ def test_triggers_do_not_depend_on_chunks(size):
 
 def test_a_lost_or_stray_trigger_does_not_shift_the_labels():
     pairing = Pairing(1000, Incidents(run := Context()), 0.01, None)
-    pairing.cues += [Cue(0, None), *(Cue(1 + n / 20, {"event": n}) for n in range(12))]
+    pairing.cues += [Cue(0, None)]
+    pairing.cues += (Cue(1 + n / 20, [Marked(0, {"event": n})]) for n in range(12))
     # The triggers lag by more than an interval, so the nearest one is the wrong one.
     triggers = [130, 1130, 1180, 1205, 1281, 1330, 1580]
     events = pairing.events(triggers, 3000, lambda time: round(time * 1000))
@@ -257,8 +258,8 @@ def test_keys_pause_resume_skip_and_stop(behind, monkeypatch, capsys):
     result = sweepgraph.run(graph)
     paused, resumed = (w.split()[1] for w in result.warnings if "paused" in w or "resumed" in w)
     assert paused == resumed and told(result, "stopped by the operator")
-    assert told(result, "Skipped by the operator: ear right, frequency 500, level 50")
-    assert [row.condition["level"] for row in result.conditions] == [50, 70]
+    assert told(result, "Skipped by the operator: ear right, frequency 500, level 45")
+    assert [row.condition["level"] for row in result.conditions] == [45, 65]
     assert "\x1b" not in capsys.readouterr().err
 
 

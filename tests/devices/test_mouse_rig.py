@@ -54,17 +54,26 @@ def test_from_the_microphone_to_a_mouses_thresholds(windows, calibrate, mocks, c
     assert frequencies == pytest.approx(np.repeat(PIPS, 2), rel=0.1)
     assert np.abs(levels - 70).max() < 0.3
 
-    # The mouse's threshold is 45 dB, and the shipped graph needs only a setting.
-    rig |= {"frequencies": [32000], "levels": [57, 47, 37], "sweeps": 600}
-    ended = cli("run", "abr-mouse", "--json", "--set", f"source.device={json.dumps(rig)}")
-    result = json.loads(ended.out)
-    assert result["thresholds"][0]["threshold"] == 47 and not result["simulated"]
+    # The shipped graph needs only a setting, and no level lies on a threshold.
+    mouse = mocks.Mouse({4e3: 58, 45e3: 53}, noise=0.3e-6)
+    rig = mocks.RIG | {"calibration": "speaker.json", "view": False}
+    settings = {"species": "mouse", "frequencies": [4000, 45000], "max_sweeps": 80, "alpha": 0.001}
+    options = [f"--set={k}={json.dumps(v)}" for k, v in (settings | {"source.device": rig}).items()]
+    windows(mouse=mouse)
+    result = json.loads(cli("run", "audiogram", "--json", *options).out)
+    assert [own["threshold"] for own in result["thresholds"]] == [60, 55] and not result[
+        "simulated"
+    ]
     stored = Path(result["values"]["recording"]).with_suffix(".eeg").stat().st_size
     assert stored / result["values"]["test_time"] * 60 == pytest.approx(11.5e6, rel=0.05)
-    again = sweepgraph.run("abr-mouse", result["values"]["recording"])
-    assert [r.sweeps_used for r in again.conditions] == [
-        row["sweeps_used"] for row in result["conditions"]
-    ]
+
+    windows(mouse=mouse)
+    live = sweepgraph.run("audiogram", parallel=True, **settings, **{"source.device": rig})
+    again = sweepgraph.run("audiogram", live.values["recording"], **settings)
+    assert sum(row.sweeps_used > 0 for row in live.conditions) > 4
+    assert any(own.threshold for own in live.thresholds)
+    assert again.to_dict()["thresholds"] == live.to_dict()["thresholds"]
+    assert [r.sweeps_used for r in again.conditions] == [r.sweeps_used for r in live.conditions]
 
 
 def test_a_calibrator_gives_the_microphones_scale(windows, calibrate):

@@ -46,24 +46,25 @@ def test_the_stated_rate_for_a_deaf_ear_is_that_of_random_walks():
 
 def test_the_abr_audiogram_from_the_command_line(cli):
     settings = ["--set", "hearing={1000: 40, 4000: 60}", "--set", "frequencies=[1000, 4000]"]
+    settings += ["--set", "source.simulate.noise=1 uV"]
     result = json.loads(cli("run", "audiogram", *settings, "--json").out)
     found = {t["condition"]["frequency"]: t["threshold"] for t in result["thresholds"]}
     assert found == pytest.approx({1000: 40, 4000: 60}, abs=10)
     values = result["values"]
     assert values["sweeps"] == sum(t["values"]["sweeps"] for t in result["thresholds"])
     # A condition ends within a second of its decision.
-    assert 0 <= values["stimuli"] - values["sweeps"] <= 45 * len(result["conditions"])
-    assert values["test_time"] == pytest.approx(values["stimuli"] / 39.1, rel=0.01)
+    assert 0 <= values["stimuli"] - values["sweeps"] <= 55 * len(result["conditions"])
+    assert values["test_time"] == pytest.approx(values["stimuli"] / 47.9, rel=0.02)
 
 
 def test_masking_keeps_the_other_ear_from_answering(decisions):
     params = {"hearing": {"left": 0, "right": "deaf"}, "frequencies": [1000], **QUIET}
-    unmasked = sweepgraph.run("audiogram", **params)
+    unmasked = sweepgraph.run("audiogram", auto_masking=None, **params)
     assert unmasked.thresholds[0].threshold < 70 and "other ear" in unmasked.warnings[1]
-    masked = sweepgraph.run("audiogram", masking=30, **params)
+    masked = sweepgraph.run("audiogram", **params)
     assert masked.thresholds[0].threshold is None and "90 dB" in masked.thresholds[0].note
     assert not any("other ear" in warning for warning in masked.warnings)
-    chunked = sweepgraph.run("audiogram", chunk=333, **params)
+    chunked = sweepgraph.run("audiogram", chunk=333, auto_masking=None, **params)
     assert decisions(chunked) == decisions(unmasked)
 
 

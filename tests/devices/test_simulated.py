@@ -80,6 +80,20 @@ def test_the_audiogram_is_heard_by_frequency_and_ear():
     assert responds(70, 1000, "right") and not responds(70, 1000, "right", masking=30)
 
 
+def test_size_growth_a_conductive_loss_and_the_rate():
+    usual = evoke(level=20)
+    assert evoke(level=20, size=0.5) == pytest.approx(usual / 2, abs=1e-12)
+    assert evoke(level=50, conductive=30) == pytest.approx(usual, abs=1e-12)
+    assert np.ptp(evoke(level=20, growth=2)) == pytest.approx(np.ptp(evoke(level=10)), rel=0.1)
+    assert 0.7 < np.ptp(evoke(level=20, rate=90)) / np.ptp(usual) < 0.9
+
+
+def test_a_mouses_other_ear_can_be_masked():
+    params = {"preset": "mouse", "hearing": {"left": 10, "right": "deaf"}}
+    params |= {"level": 85, "frequency": 32000, "ear": "right"}
+    assert evoke(**params).any() and not evoke(masking=20, **params).any()
+
+
 def test_cortical_responses():
     loud, quiet = (evoke(response="cortical", level=db, frequency=1000) for db in (70, 8))
     assert 10e-6 < np.ptp(loud) < 15e-6 and 3e-6 < np.ptp(quiet) < 5e-6

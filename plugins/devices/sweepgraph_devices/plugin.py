@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import typer
 
 # Every run imports these, so they load heavy libraries late.
-_COMPONENTS = ("simulator", "protocols", "hardware", "live.replay")
+_COMPONENTS = ("simulator", "protocols", "hardware", "live.replay", "recorded")
 
 
 @sweepgraph.hookimpl

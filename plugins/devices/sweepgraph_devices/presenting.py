@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -12,6 +12,7 @@ from pydantic import Field
 from sweepgraph import (
     Agenda,
     Array,
+    Band,
     Component,
     Condition,
     Hertz,
@@ -22,19 +23,27 @@ from sweepgraph import (
     build,
 )
 from sweepgraph_stimuli import GAINS, Part, Polarity, Stimulus, Timing, gain_labels, stimulus_class
+from sweepgraph_stimuli.masking import noise_band
 
 Ear = Literal["left", "right"]
+OTHER_EAR = {"left": "right", "right": "left"}
 _OWN_SOUND = ("shape", "notched_noise", "masking")
 
 
 @dataclass(frozen=True, eq=False)
 class Sound:
-    """The stimulus of a condition, with a peak of 1. It is empty for ``stimulus: none``."""
+    """The stimulus of a condition, with a peak of 1. It is empty for ``stimulus: none``.
+
+    Attributes:
+        notch: The band that its notched noise leaves free, if it has such noise.
+        noise_band: The band of that noise, and of any in the other ear.
+    """
 
     wave: Array
     notch: tuple[float, float] | None = None
     frequency: float | None = None
     parts: tuple[Part, ...] = ()
+    noise_band: tuple[float, float] = noise_band(None, 48000)
 
 
 class Trial(NamedTuple):
@@ -100,6 +109,21 @@ class Presentation(Component):
     masking: float | None = Field(
         None, ge=0, description="Plays noise to the other ear, this many dB below the stimulus."
     )
+    auto_masking: float | None = Field(
+        None,
+        ge=0,
+        description="Without `masking`: the same, but only at levels that may cross to that ear.",
+    )
+    noise_band: Band | None = Field(
+        None,
+        description="The band of both noises, in Hz. By default 0.1 to 10 kHz, or for a higher "
+        "stimulus from two octaves below its band to one above.",
+    )
+    level_spread: float = Field(
+        30.0,
+        ge=0,
+        description="In parallel: the most dB between trains that sound together in one ear.",
+    )
 
     @property
     def timing(self) -> Timing:
@@ -128,8 +152,14 @@ class Presentation(Component):
         parts = stimulus.parts()
         wave = parts[0].wave if len(parts) == 1 else stimulus.waveform()
         self.timing.check_fits(len(wave) / sfreq)
+        frequency = getattr(stimulus, "frequency", None)
+        carriers = [part.frequency for part in parts if part.frequency]
+        own = stimulus.notch() or ((min(carriers), max(carriers)) if carriers else None)
+        band = self.noise_band or noise_band(own, sfreq)
+        if self.noise_band and (outside := [f for f in carriers if not band[0] <= f <= band[1]]):
+            raise InputError(f"'noise_band' does not cover the stimulus at {outside[0]:g} Hz")
         notch = stimulus.notch() if self.notched_noise else None
-        return Sound(wave, notch, getattr(stimulus, "frequency", None), tuple(parts))
+        return Sound(wave, notch, frequency, tuple(parts), band)
 
     def own_labels(self, condition: Condition) -> dict[str, Any]:
         """The labels that a condition's stimulus adds to its events, such as f1 and f2."""
@@ -183,15 +213,51 @@ class Presenting(Presentation, Source):
         """The level of a condition in dB pe SPL."""
         raise NotImplementedError
 
+    def crossing(self, condition: Condition) -> float:
+        """The dB above its threshold at which a normal other ear gets a condition's stimulus."""
+        raise NotImplementedError
+
     def crosses_over(self, condition: Condition) -> bool:
         """Whether a normal other ear could hear a condition's stimulus."""
-        raise NotImplementedError
+        return self.crossing(condition) > 0
+
+    def can_mask(self, ear: str) -> bool:
+        """Whether noise can be played to an ear."""
+        return True
+
+    def fit_together(self, conditions: Sequence[Condition]) -> bool:
+        """Whether the hardware may present these at once, should all their peaks meet."""
+        peaks = np.array([self.spl(condition) for condition in conditions])
+        ears = np.array([condition.get("ear") for condition in conditions])
+        limit = 10 ** (self.max_level / 20)
+        return all(np.sum(10 ** (peaks[ears == ear] / 20)) <= limit for ear in set(ears))
 
     def refusal(self, condition: Condition) -> str | None:
         """Why the hardware cannot present a condition, if it cannot."""
         return None
 
     def presentation(self, condition: Condition | None = None) -> Presentation:
+        """How a condition is presented, with the noise that ``auto_masking`` gives it."""
+        settings = self._settings(condition)
+        if condition is None or settings.masking is not None or settings.auto_masking is None:
+            return settings
+        if not self.needs_masker(condition) or not self.can_mask(OTHER_EAR[condition["ear"]]):
+            return settings
+        return Presentation(**settings.parameter_values() | {"masking": settings.auto_masking})
+
+    def needs_masker(self, condition: Condition) -> bool:
+        """Whether a stimulus may cross to an ear that hears, for all that the protocol knows."""
+        return condition not in self._agenda.unmasked and self.crossover(condition) is not None
+
+    def crossover(self, condition: Condition) -> float | None:
+        """The level from which a condition's stimulus may reach the other ear, if it is louder."""
+        if condition.spontaneous or not {"ear", "level"} <= condition.keys():
+            return None
+        if not self.crosses_over(condition):
+            return None
+        return float(round(condition["level"] - self.crossing(condition), 1))
+
+    def _settings(self, condition: Condition | None = None) -> Presentation:
         """The device's settings, with the protocol's on top, and a condition's own above those."""
         settings = self.parameter_values(Presentation)
         settings |= self._agenda.presentation
@@ -227,6 +293,7 @@ class Schedule:
 
     Attributes:
         current: The condition whose turn it is.
+        together: All that sound in this turn: only that one, unless there are ``Trains``.
         onset: The sample of the next trial.
         total: How many trials there will be, unless that depends on the decisions.
         end: Once nothing is left to present, the sample by which the last response is over.
@@ -236,6 +303,7 @@ class Schedule:
         self.device, self.sfreq, self.run = device, sfreq, device.run
         self.presentation = device.presentation()
         self.current: Condition | None = None
+        self.together: tuple[Condition, ...] = ()
         self.end: int | None = None
         self.presented: Counter[Condition] = Counter()
         protocol, agenda = self.run.protocol, device._agenda
@@ -244,6 +312,7 @@ class Schedule:
         self.total: int | None = None
         self._over: set[Condition] = set()
         self._own: dict[Condition, dict[str, Any]] = {}
+        self._masked: dict[Condition, dict[str, float]] = {}
         timing = self.presentation.timing
         self._onsets = timing.onsets(sfreq, device.rng("timing"), max(timing.mean, 0.25))
         self.onset = next(self._onsets)
@@ -275,24 +344,27 @@ class Schedule:
                     self.run.decisions.setdefault(condition, found)
 
     def skip(self) -> None:
-        """Give the current condition no further turn."""
-        if self.current is not None:
-            self._over.add(self._grouped(self.current))
-            self.run.warn(f"Skipped by the operator: {self.current}.")
+        """Give what is sounding no further turn."""
+        for condition in self.together:
+            self._over.add(self._grouped(condition))
+            self.run.warn(f"Skipped by the operator: {condition}.")
 
     def next(self) -> Trial | None:
         """The next trial, or None after the last."""
         if not self._pattern and self.end is None:
             self.current = next(self.turns, None)
             self._pattern = list(self._gains)
+            self.together = () if self.current is None else (self.current,)
             if self.current is None:
-                tail = self.presentation.timing.longest + 0.1
-                self.end = self.onset + round(tail * self.sfreq)
+                self._close()
         if self.current is None:
             return None
         self.presented[self.current] += 1
         onset, self.onset = self.onset, next(self._onsets)
         return Trial(onset, self.current, self._pattern.pop(0))
+
+    def _close(self) -> None:
+        self.end = self.onset + round((self.presentation.timing.longest + 0.1) * self.sfreq)
 
     def until(self, sample: int) -> Iterator[Trial]:
         """The further trials that begin before a sample."""
@@ -302,7 +374,17 @@ class Schedule:
     def labels(self, condition: Condition, gain: int, duration: float) -> Mapping[str, Any]:
         """The labels of a trial's event."""
         gains = gain_labels(self.presentation.polarity, gain)
-        return {**condition, **self._own_labels(condition), **gains, "duration": duration}
+        own = {**self._own_labels(condition), **self._masking_labels(condition)}
+        return {**condition, **own, **gains, "duration": duration}
+
+    def _masking_labels(self, condition: Condition) -> Mapping[str, float]:
+        """What an analysis needs to tell which ear responded, also from the recording."""
+        if condition not in self._masked:
+            own, crossover = self.device.presentation(condition), self.device.crossover(condition)
+            labels = {"crossover": crossover, "masking": own.masking}
+            wanted = crossover is not None and self.run.protocol is not None
+            self._masked[condition] = {k: v for k, v in labels.items() if wanted and v is not None}
+        return self._masked[condition]
 
     def _own_labels(self, condition: Condition) -> Mapping[str, Any]:
         if condition not in self._own:
@@ -348,13 +430,15 @@ class Schedule:
         return self.device.refusal(condition)
 
     def _warn_of_crossover(self, condition: Condition) -> None:
-        masking = self.device.presentation(condition).masking
-        unmasked = masking is None and {"ear", "level"} <= condition.keys()
-        if not unmasked or condition.spontaneous or condition["ear"] in self._crossed:
+        own = self.device.presentation(condition)
+        if own.masking is not None or not self.device.needs_masker(condition):
             return
-        if self.device.crosses_over(condition):
+        if condition["ear"] not in self._crossed:
             self._crossed.add(condition["ear"])
+            remedy = "Set masking to rule that out."
+            if own.auto_masking is not None:
+                remedy = "It has no calibrated output, so it cannot be masked."
             self.run.warn(
                 f"At {condition['level']:g} {self.run.level_unit} in the {condition['ear']} ear, "
-                "the other ear may be the one that responds. Set masking to rule that out."
+                f"the other ear may be the one that responds. {remedy}"
             )

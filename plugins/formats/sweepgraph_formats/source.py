@@ -1,6 +1,7 @@
 """The source of the shipped graphs: a file, a folder or a Python object."""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, ClassVar
 
 import sweepgraph
@@ -34,6 +35,11 @@ class Recording(Source, ReadOptions):
 
     device: dict[str, Any] | None = Field(
         None, description="A live device in place of the input, as `{type: sound_card, ...}`."
+    )
+    recorded: bool | Path | None = Field(
+        None,
+        description="A file of sweeps that answer the graph's protocol, as 'recorded_subject'. If "
+        "true, the input does.",
     )
     format: str | None = Field(None, description="The reader to use, whatever the file looks like.")
     options: dict[str, Any] = Field({}, description="Further options, for a plugin's reader.")
@@ -69,7 +75,9 @@ class Recording(Source, ReadOptions):
 
     def read(self, chunk: int | None) -> Iterator[Message]:
         given = self.run.input
-        if self.device is not None:
+        if self.recorded:
+            yield from self._recorded(self.recorded).read(chunk)
+        elif self.device is not None:
             yield from self._live(dict(self.device)).read(chunk)
         elif given is None:
             yield from self._simulated().read(chunk)
@@ -111,6 +119,18 @@ class Recording(Source, ReadOptions):
         self.subject = sweepgraph.build(known[name], params)
         self.subject.run, self.subject.id = self.run, self.id
         self.subject.start()
+        return self.subject
+
+    def _recorded(self, file: Path | bool) -> Source:
+        if self.device is not None or (file is not True and self.run.input is not None):
+            raise InputError("give only one of an input, a device and 'recorded'")
+        if file is True and not isinstance(self.run.input, Path):
+            raise InputError("'recorded: true' needs one file or folder as the input")
+        kind = sweepgraph.get_registry().all(Source)["recorded_subject"]
+        params = {"file": self.run.input if file is True else file}
+        params["reading"] = self.parameter_values() | {"recorded": None}
+        self.subject = sweepgraph.build(kind, params)
+        self.subject.run, self.subject.id = self.run, self.id
         return self.subject
 
     def _simulated(self) -> Source:

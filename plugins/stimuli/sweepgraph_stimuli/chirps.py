@@ -11,6 +11,9 @@ from sweepgraph import Array, InputError
 from .waveforms import check_nyquist
 
 BROADBAND = (100.0, 10000.0)
+# Chosen: a filtered chirp rings for this many times the inverse of its bandwidth, and its spectrum
+# falls over this many octaves at each edge.
+_RINGING, _SKIRT = 3.0, 0.5
 
 # Table 2.1, with its swapped edges 490 and 495 Hz put back: these give the printed durations.
 DE_BOER_BANDS = ((108.0, 495.0), (490.0, 1135.0), (1230.0, 2600.0), (2950.0, 10500.0))
@@ -83,6 +86,25 @@ def chirp(delay: CochlearDelay, band: tuple[float, float], sfreq: float) -> Arra
     wave = envelope * np.sin(2 * np.pi * delay.cycles(band[0], remaining))
     wave *= np.sin(np.pi / 2 * fade) ** 2
     wave[0] = 0
+    return np.asarray(wave / np.abs(wave).max())
+
+
+def filtered_chirp(delay: CochlearDelay, band: tuple[float, float], sfreq: float) -> Array:
+    """What a band-pass filter leaves of a broadband chirp, with a peak of 1.
+
+    Its spectrum is at half height on the band's edges. It lasts a few periods longer than the
+    sweep, which is what keeps it within its band.
+    """
+    centre, octaves = math.sqrt(band[0] * band[1]), math.log2(band[1] / band[0])
+    check_nyquist(band[1], sfreq)
+    count = round((delay.duration(band) + _RINGING / (band[1] - band[0])) * sfreq)
+    frequencies = np.fft.rfftfreq(16 * count, 1 / sfreq)[1:]
+    beyond = np.abs(np.log2(frequencies / centre)) - octaves / 2
+    gains = np.cos(np.pi / 2 * np.clip(0.5 + beyond / _SKIRT, 0, 1)) ** 2
+    arrivals = count / sfreq / 2 + delay(centre) - delay(frequencies)
+    phases = 2 * np.pi * np.cumsum(arrivals) * frequencies[0]
+    wave = np.fft.irfft(np.r_[0, gains * np.exp(-1j * phases)])[:count]
+    wave *= scipy.signal.windows.tukey(count, 0.5)
     return np.asarray(wave / np.abs(wave).max())
 
 

@@ -16,12 +16,27 @@ MASKER_BELOW = 20.0
 
 _TRANSITION = 40.0  # Hz, outside the notch, so that all of the stimulus's band is clear
 _DEPTH = 70.0  # dB
+_WITHIN_BROADBAND = 10600.0  # Hz: where the highest of the published chirps end
 _BLOCK = 2**13
 
 
 def masker_rms(peak: float) -> float:
     """The RMS amplitude of the notched noise for a stimulus with this peak amplitude."""
     return float(peak / np.sqrt(2) * 10 ** (-MASKER_BELOW / 20))
+
+
+def noise_band(stimulus: tuple[float, float] | None, sfreq: float) -> tuple[float, float]:
+    """The band of the noise for a stimulus in some band: 0.1 to 10 kHz, unless it lies higher.
+
+    The noise then goes from two octaves below it to one above, as far as ``sfreq`` allows.
+
+    >>> noise_band((22000, 44000), 192000)
+    (5500.0, 86400.0)
+    """
+    if stimulus is None or stimulus[1] <= _WITHIN_BROADBAND:
+        return BROADBAND
+    low, high = stimulus
+    return max(low / 4, BROADBAND[0]), max(min(2 * high, 0.45 * sfreq), BROADBAND[1])
 
 
 def pass_bands(

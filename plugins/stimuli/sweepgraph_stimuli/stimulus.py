@@ -24,7 +24,7 @@ from sweepgraph import (
 )
 
 from .calibration import Calibration, LevelUnit, check_clipping
-from .masking import MASKER_BELOW, masker_rms, notched_noise, pass_bands
+from .masking import MASKER_BELOW, masker_rms, noise_band, notched_noise, pass_bands
 from .spectra import Spectrum
 from .streams import Blocks, Track
 from .timing import GAINS, Polarity, Timing, gain_labels
@@ -284,17 +284,18 @@ class Stimulus(Source):
         if len(wanted) > 1:
             raise InputError("notched noise is continuous, so it cannot follow interleaved stimuli")
         notch, peak, _ = wanted.pop()
-        if notch is None or not pass_bands(notch):
+        band = noise_band(notch, self.sfreq)
+        if notch is None or not pass_bands(notch, band):
             self.warn("A broadband stimulus gets no notched noise.")
             return None, 0.0
         rms = masker_rms(peak)
         if calibration:
             level = calibration.level(items[0].wave, "dB pe SPL", sfreq=self.sfreq) - MASKER_BELOW
-            spectrum = Spectrum.white(pass_bands(notch))
+            spectrum = Spectrum.white(pass_bands(notch, band))
             if doubt := calibration.check_covers(spectrum):
                 self.warn(doubt)
             rms = 10 ** ((level - calibration.sensitivity(spectrum)) / 20) / np.sqrt(2)
-        return notched_noise(notch, self.sfreq, self.rng("masker")), rms
+        return notched_noise(notch, self.sfreq, self.rng("masker"), band), rms
 
 
 def _busiest(parts: list[Part]) -> float:

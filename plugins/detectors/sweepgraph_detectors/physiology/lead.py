@@ -83,6 +83,7 @@ class _Noise:
     # block's.
     rows: list[tuple[Array, int]] = field(default_factory=list)
     blocks: list[tuple[Array, int]] = field(default_factory=list)
+    usual: Array = field(init=False)
 
     def add(self, sweeps: Sweeps) -> None:
         good = np.flatnonzero(sweeps.good & np.isfinite(sweeps.data[:, 0]).all(axis=1))
@@ -105,16 +106,13 @@ class _Noise:
         # A low quantile, since heartbeats can be in most of the differences.
         whole, upper = np.sort([rms for rms, _ in block], axis=0).T
         self.blocks.append((np.array([whole[size // 8], upper[size // 2]]), block[-1][1]))
+        self.usual = np.quantile([rms for rms, _ in self.blocks], 0.75, axis=0)
 
     def under(self, limit: _Limits, sweeps: int) -> bool:
         """Whether too much of the first sweeps has less noise than that."""
         used = [limit.missed_by(rms) for rms, number in self.blocks if number <= sweeps]
         used = used or [limit.missed_by(rms) for rms, _ in self.blocks[:1]]
         return sum(used) > _MOST_DEAD * len(used)
-
-    @property
-    def usual(self) -> Array:
-        return np.asarray(np.quantile([rms for rms, _ in self.blocks], 0.75, axis=0))
 
     @property
     def responds(self) -> bool:

@@ -1,11 +1,12 @@
 """The node of the sequential sign-flip test."""
 
+import itertools
 import math
 from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Array, Decision, Features, GraphError
+from sweepgraph import Array, Decision, Features, GraphError, Protocol
 
 from ..arrays import as_real_rows
 from .base import DecidingNode, last_evidence
@@ -129,9 +130,29 @@ class SequentialTest(DecidingNode):
 
     def gives_up(self) -> str | None:
         assert self.test is not None
-        if (protocol := self.run.protocol) is None:
+        # The values may be costly, so they are left out where nothing would read them.
+        if (protocol := self.run.protocol) is None or type(protocol).leaves is Protocol.leaves:
             return None
-        return protocol.leaves(self.condition, self.values(self.test) | {"alpha": self.alpha})
+        values = self.values(self.test) | self.series_so_far() | {"alpha": self.alpha}
+        return protocol.leaves(self.condition, values)
+
+    def series_so_far(self) -> dict[str, float]:
+        """For a protocol: what this test has found at the series' levels that began before."""
+        assert self.test is not None
+        earlier = itertools.takewhile(lambda peer: peer is not self, self.peers.values())
+        tests = {
+            level: peer.test
+            for peer in earlier
+            if isinstance(peer, SequentialTest) and peer.condition.series == self.condition.series
+            if peer.test and (level := peer.condition.level) is not None
+        }
+        heard = [level for level, test in tests.items() if test.decision == "present"]
+        return {
+            "responses_before": len(heard),
+            "lowest_response": min(heard, default=math.inf),
+            "loudest_before": max(tests, default=-math.inf),
+            "sweeps_so_far": sum(test.sweeps for test in (self.test, *tests.values())),
+        }
 
     def values(self, test: SignFlipTest) -> dict[str, float]:
         values = last_evidence(test.looks)

@@ -3,7 +3,7 @@
 import importlib
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -21,10 +21,11 @@ from sweepgraph import (
 from sweepgraph_formats import Name
 from sweepgraph_stimuli import Calibration, LevelUnit
 
-from ..presenting import Presenting, Schedule
+from ..presenting import Presenting
+from ..trains import schedule_of
 from .acquisition import Acquisition
 from .clock import fine_time
-from .earphones import Earphones
+from .earphones import Earphones, Voice
 from .guard import ROUNDING, Guard
 from .interfaces import Attenuator, Block, Earphone, Layout, Player, choose
 from .session import Session, SessionOptions
@@ -141,13 +142,21 @@ class Device(Presenting, SessionOptions):
         level: float = condition.get("level", 0.0)
         return level if level > 200 else self._earphones.voice(condition).level
 
-    def crosses_over(self, condition: Condition) -> bool:
+    def crossing(self, condition: Condition) -> float:
+        return math.inf if condition["level"] > 200 else self._unmasked.voice(condition).crossing
+
+    def can_mask(self, ear: str) -> bool:
+        return ear in self._unmasked.calibrations and ear in self._unmasked.outputs
+
+    def fit_together(self, conditions: Sequence[Condition]) -> bool:
         assert self._earphones
-        return self._earphones.voice(condition).crossing > 0
+        return self._excess("the sum", self._earphones.chorus(conditions)) is None
 
     def refusal(self, condition: Condition) -> str | None:
         assert self._earphones
-        voice = self._earphones.voice(condition)
+        return self._excess(condition, self._earphones.voice(condition))
+
+    def _excess(self, condition: Condition | str, voice: Voice) -> str | None:
         if voice.loudest > self.max_level + ROUNDING / 2:
             return (
                 f"{condition} peaks at {voice.loudest:.1f} dB pe SPL"
@@ -212,7 +221,9 @@ class Device(Presenting, SessionOptions):
         self._earphones = Earphones(
             calibrations, outputs, unit, self.presentation, sfreq, self.warn, doubts
         )
-        schedule = Schedule(self, player.sfreq, moves_on=True)
+        # Whether a sound is masked depends on how loud it is without.
+        self._unmasked = Earphones(calibrations, outputs, unit, self._settings, sfreq, self.warn)
+        schedule = schedule_of(self, player.sfreq, moves_on=True)
         if self._attenuator and not self._attenuator.confirms():
             self.warn(
                 "The attenuator does not confirm its settings. If it missed a command, the levels "

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from sweepgraph import Array, Condition, InputError
@@ -16,18 +17,25 @@ from sweepgraph_stimuli import (
     split_level,
 )
 
-from ..presenting import Presentation, Sound
+from ..presenting import OTHER_EAR, Presentation, Sound
+from ..trains import shared_band, shared_notch
 from .guard import ROUNDING, Output
 from .interfaces import PROBE_ROWS, ROWS, Attenuator
 
 CREST = 4.0
 """Noise is clipped at this many times its RMS, so that its peak is known."""
 
-Noise = tuple[tuple[float, float] | None, float]
 _USUAL_NHL = 30.0  # the dB pe SPL that a normal ear just hears, where no calibration says
 _UNEVEN = 15.0  # the dB by which an earphone may be louder where it was not measured
 _HARMLESS = 85.0  # the dB pe SPL that an attenuator which confirms nothing is sent at most
-_OTHER = {"left": "right", "right": "left"}
+
+
+class Noise(NamedTuple):
+    """Continuous noise: white within ``band``, and silent in ``notch``."""
+
+    notch: tuple[float, float] | None
+    band: tuple[float, float]
+    rms: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +44,13 @@ class Voice:
 
     Attributes:
         waves: The stimulus of each output.
-        noises: The notch and the RMS of each ear's continuous noise.
+        noises: Each ear's continuous noise.
         level: The dB pe SPL of the stimulus, or of its loudest part.
         loudest: The highest dB pe SPL that stimulus and noise can reach.
         reserve: The dB to keep below the limit, as most of the sound lies beyond the calibration.
         peaks: The highest amplitude on each output.
         crossing: The dB above a normal threshold at which the other ear gets the stimulus.
+        sound: The stimulus before it was calibrated.
     """
 
     waves: Mapping[str, Array] = field(default_factory=dict)
@@ -51,6 +60,7 @@ class Voice:
     peaks: Mapping[str, float] = field(default_factory=dict)
     crossing: float = -math.inf
     reserve: float = 0.0
+    sound: Sound = field(default=Sound(np.zeros(0)))
 
 
 @dataclass
@@ -75,6 +85,39 @@ class Earphones:
         if condition not in self._voices:
             self._voices[condition] = self._make(condition)
         return self._voices[condition]
+
+    def chorus(self, conditions: Sequence[Condition]) -> Voice:
+        """The noises that trains share, and their level and peaks should all of those meet.
+
+        The notched noise suits the faintest train in its ear, and the masker the loudest.
+        """
+        voices = [self.voice(condition) for condition in conditions]
+        noises = []
+        for ear, other in OTHER_EAR.items():
+            own = {c: v for c, v in zip(conditions, voices, strict=True) if ear in v.waves}
+            if not (sounds := [voice.sound for voice in own.values()]):
+                continue
+            notch, band = shared_notch(sounds), shared_band(sounds)
+            if notch and pass_bands(notch, band):
+                faintest = min(voice.level for voice in own.values())
+                noises.append(self._noise(ear, notch, band, faintest - MASKER_BELOW))
+            maskings = ((v.level, self._presentation(c).masking) for c, v in own.items())
+            if maskers := [level - below for level, below in maskings if below is not None]:
+                noises.append(self._noise(other, None, band, max(maskers)))
+        # Each voice still counts its own noise, which errs on the safe side.
+        every = [*voices, *noises]
+        outputs = {output for voice in every for output in voice.peaks}
+        pressure = sum(10 ** (voice.loudest / 20) for voice in every)
+        return Voice(
+            noises={ear: noise for part in noises for ear, noise in part.noises.items()},
+            loudest=20 * math.log10(pressure) if pressure else -math.inf,
+            peaks={output: sum(v.peaks.get(output, 0) for v in every) for output in outputs},
+            reserve=max(voice.reserve for voice in every),
+        )
+
+    def _presentation(self, condition: Condition) -> Presentation:
+        given = self.presentation
+        return given if isinstance(given, Presentation) else given(condition)
 
     @property
     def rows(self) -> tuple[str, ...]:
@@ -107,12 +150,11 @@ class Earphones:
         return self.calibrations[output]
 
     def _make(self, condition: Condition) -> Voice:
-        given = self.presentation
-        presentation = given if isinstance(given, Presentation) else given(condition)
+        presentation = self._presentation(condition)
         if condition.get("stimulus", presentation.stimulus) == "none":
             return Voice()
         sound = presentation.sound(condition, self.sfreq, condition["level"])
-        wired = [ear for ear in _OTHER if ear in self.outputs] or ["right"]
+        wired = [ear for ear in OTHER_EAR if ear in self.outputs] or ["right"]
         usual = [condition["ear"]] if "ear" in condition else wired
         ears = sorted({ear for part in sound.parts for ear in ([part.ear] if part.ear else usual)})
         parts = [self._in_ear(ear, condition, presentation, sound) for ear in ears]
@@ -120,7 +162,7 @@ class Earphones:
             if "ear" not in condition:
                 raise InputError("masking needs conditions with an ear: give 'ears'")
             level = parts[0].level - presentation.masking
-            parts.append(self._noise(_OTHER[ears[0]], None, level))
+            parts.append(self._noise(OTHER_EAR[ears[0]], None, sound.noise_band, level))
         return Voice(
             {ear: wave for part in parts for ear, wave in part.waves.items()},
             {ear: noise for part in parts for ear, noise in part.noises.items()},
@@ -129,6 +171,7 @@ class Earphones:
             {ear: peak for part in parts for ear, peak in part.peaks.items()},
             max(part.crossing for part in parts),
             max(part.reserve for part in parts),
+            sound,
         )
 
     def _in_ear(
@@ -161,8 +204,8 @@ class Earphones:
             spl, crossing = max(spl, own), max(crossing, _crossing(own, calibration, named))
         strongest = max(map(abs, GAINS[presentation.polarity]))
         noise = Voice()
-        if sound.notch and pass_bands(sound.notch):
-            noise = self._noise(ear, sound.notch, spl - MASKER_BELOW)
+        if sound.notch and pass_bands(sound.notch, sound.noise_band):
+            noise = self._noise(ear, sound.notch, sound.noise_band, spl - MASKER_BELOW)
         played = [(self.calibrations[output], wave) for output, wave in waves.items()]
         # The delay between two earphones is unknown, so their peaks may meet.
         pressure = strongest * sum(np.abs(c.at_ear(w, self.sfreq)).max() for c, w in played)
@@ -177,11 +220,13 @@ class Earphones:
             reserve=max(self._reserve(c, Spectrum.of(w, self.sfreq)) for c, w in played),
         )
 
-    def _noise(self, ear: str, notch: tuple[float, float] | None, spl: float) -> Voice:
-        calibration, spectrum = self._calibration(ear), Spectrum.white(pass_bands(notch))
+    def _noise(
+        self, ear: str, notch: tuple[float, float] | None, band: tuple[float, float], spl: float
+    ) -> Voice:
+        calibration, spectrum = self._calibration(ear), Spectrum.white(pass_bands(notch, band))
         rms = 10 ** ((spl - calibration.sensitivity(spectrum)) / 20) / math.sqrt(2)
         return Voice(
-            noises={ear: (notch, rms)},
+            noises={ear: Noise(notch, band, rms)},
             loudest=20 * math.log10(rms * calibration.noise_peak(spectrum, CREST, self.sfreq)),
             peaks={ear: CREST * rms},
             reserve=self._reserve(calibration, spectrum),

@@ -2,21 +2,21 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from sweepgraph import Array, NodeError
-from sweepgraph_stimuli import TRIGGER_WIDTH, Blocks, notched_noise
+from sweepgraph_stimuli import TRIGGER_WIDTH, Blocks, Track, notched_noise
 
 from ..presenting import Schedule, Trial
+from ..trains import Trains
 from .clock import fine_time
-from .earphones import CREST, Earphones, Noise, attenuation_for
+from .earphones import CREST, Earphones, Noise, Voice, attenuation_for
 from .guard import DoseReached, Guard
 from .interfaces import Attenuator
-from .triggers import SYNC_WINDOW, Cue
+from .triggers import SYNC_WINDOW, Cue, Marked
 
 _AHEAD = 0.4
 _PIECE = 0.1
@@ -30,7 +30,7 @@ _PATIENCE = 5.0
 class _Piece:
     sound: Array
     cued: bool = False
-    labels: Mapping[str, Any] | None = None
+    stimuli: Sequence[Marked] | None = None
 
 
 def _turn_down(attenuator: Attenuator) -> None:
@@ -45,7 +45,8 @@ def _turn_down(attenuator: Attenuator) -> None:
 class Stimulation:
     """Feeds a player, through its guard.
 
-    Each stimulus lies within one piece, so a late piece cuts none in two.
+    Each stimulus lies within one piece, so a late piece cuts none in two. Parallel trains have no
+    gap in which to cut: their pieces each have one trigger, from which the stimuli are timed.
     Nothing plays unless ``feed`` is called, so a graph that hangs or fails falls silent.
 
     Attributes:
@@ -133,7 +134,7 @@ class Stimulation:
             self._queued.pop()
             raise
         self._sent += piece.sound.shape[1]
-        self.stimuli += piece.labels is not None
+        self.stimuli += len(piece.stimuli or ())
         ahead = (self._sent - self._begun) / self.player.sfreq
         self._longest = max(self._longest, ahead)
         self._due = fine_time() + 2 * self._longest + self.player.latency + _PATIENCE
@@ -143,36 +144,76 @@ class Stimulation:
         for time in self.player.begun():
             piece = self._queued.popleft()
             self._begun += piece.sound.shape[1]
-            if piece.cued and (piece.labels or not math.isnan(time)):
-                yield Cue(time, piece.labels)
+            if piece.cued and (piece.stimuli or not math.isnan(time)):
+                yield Cue(time, piece.stimuli)
 
     def _compose(self) -> Iterator[_Piece]:
-        schedule = self.schedule
         yield from self._rest(0.3)
-        while True:
-            while self.paused or not self.in_step():
-                yield from self._change({}, self._attenuation)
-                yield from self._rest(_PIECE) if self.paused else self._synchronise()
-            if (trial := schedule.next()) is None:
-                break
-            voice = self.earphones.voice(trial.condition)
-            self._sounded.update(voice.peaks)
-            yield from self._change(voice.noises, self._attenuation_of(trial))
-            yield from self._trial(trial, schedule.onset - trial.onset)
+        yield from self._trains() if isinstance(self.schedule, Trains) else self._trials()
         yield from self._change({}, self._attenuation)
         yield from self._last_rest()
+
+    @property
+    def _held(self) -> bool:
+        return self.paused or not self.in_step()
+
+    def _wait(self) -> Iterator[_Piece]:
+        while self._held:
+            yield from self._change({}, self._attenuation)
+            yield from self._rest(_PIECE) if self.paused else self._synchronise()
+
+    def _trials(self) -> Iterator[_Piece]:
+        schedule, device = self.schedule, self.schedule.device
+        while True:
+            yield from self._wait()
+            if (trial := schedule.next()) is None:
+                return
+            voice = self.earphones.voice(trial.condition)
+            self._sounded.update(voice.peaks)
+            interleaved = device.interleave and schedule.run.protocol is None
+            voices = map(self.earphones.voice, device.listed()) if interleaved else [voice]
+            yield from self._change(voice.noises, self._attenuation_for(voices))
+            yield from self._trial(trial, schedule.onset - trial.onset)
+
+    def _trains(self) -> Iterator[_Piece]:
+        schedule = self.schedule
+        while True:
+            yield from self._wait()
+            if not (together := schedule.together):
+                return
+            chorus = self.earphones.chorus(together)
+            self._sounded.update(chorus.peaks)
+            yield from self._change(chorus.noises, self._attenuation_for([chorus]))
+            tracks = {row: Track() for row in self.earphones.rows}
+            size, end = round(_PIECE * self.player.sfreq), 0
+            while schedule.together == together and not self._held:
+                start, stimuli = schedule.onset, []
+                for onset, condition, gain in schedule.until(start + size):
+                    waves = self.earphones.voice(condition).waves
+                    at, length = onset - start, max(map(len, waves.values()), default=0)
+                    for output, wave in waves.items():
+                        track = tracks[output]
+                        track.add(track.position + at, gain * self._gain(output) * wave)
+                    labels = schedule.labels(condition, gain, length / self.player.sfreq)
+                    stimuli.append(Marked(at / self.player.sfreq, labels))
+                    end = max(end, at + length)
+                sound = self._noise(size) + [track.take(size) for track in tracks.values()]
+                sound[-1, : round(self.pulse_width * self.player.sfreq)] = _PULSE
+                end -= size
+                yield _Piece(sound, True, stimuli)
+            # What has begun is played out before any level changes.
+            if end > 0:
+                yield _Piece(self._noise(end) + [track.take(end) for track in tracks.values()])
 
     def _last_rest(self) -> Iterator[_Piece]:
         """Silence in which the last response is recorded."""
         return self._rest(min(self.schedule.presentation.timing.longest, 1) + SYNC_WINDOW[1])
 
-    def _attenuation_of(self, trial: Trial) -> float:
+    def _attenuation_for(self, voices: Iterable[Voice]) -> float:
         if not self.attenuator:
             return 0.0
-        device = self.schedule.device
-        together = device.interleave and self.schedule.run.protocol is None
-        voices = map(self.earphones.voice, device.listed() if together else [trial.condition])
-        return min(attenuation_for(voice, self.attenuator, device.max_level) for voice in voices)
+        limit = self.schedule.device.max_level
+        return min(attenuation_for(voice, self.attenuator, limit) for voice in voices)
 
     def _gain(self, ear: str) -> float:
         through = self.attenuator is not None and ear in self.attenuator.ears
@@ -187,7 +228,7 @@ class Stimulation:
             sound[row, : len(wave)] += trial.gain * self._gain(output) * wave
         sound[-1, : round(min(self.pulse_width * sfreq, interval / 2))] = _PULSE
         labels = self.schedule.labels(trial.condition, trial.gain, length / sfreq)
-        yield _Piece(sound, True, labels)
+        yield _Piece(sound, True, [Marked(0.0, labels)])
         yield from self._rest((interval - sound.shape[1]) / sfreq)
 
     def _change(self, noises: Mapping[str, Noise], attenuation: float) -> Iterator[_Piece]:
@@ -206,9 +247,9 @@ class Stimulation:
             self.attenuator.set(attenuation)
             self._attenuation = attenuation
             yield from self._rest(_PIECE)
-        for ear, (notch, rms) in noises.items():
+        for ear, (notch, band, rms) in noises.items():
             rng = self.schedule.device.rng("noise", ear, self.schedule.presented.total())
-            source = notched_noise(notch, self.player.sfreq, rng)
+            source = notched_noise(notch, self.player.sfreq, rng, band)
             self._noises.append((self.earphones.rows.index(ear), rms * self._gain(ear), source))
         if self._noises:
             yield _Piece(self._noise(len(ramp)) * ramp)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,11 +108,18 @@ class _Codes:
             self.warn(text)
 
 
+class Marked(NamedTuple):
+    """A stimulus that begins so many seconds ``after`` a trigger."""
+
+    after: float
+    labels: Mapping[str, Any]
+
+
 class Cue(NamedTuple):
-    """A stimulus that began at a time. Without labels it is a lone pulse, sent to find the lag."""
+    """A trigger that was sent at a time. With None, it is a lone pulse, sent to find the lag."""
 
     time: float
-    labels: Mapping[str, Any] | None
+    stimuli: Sequence[Marked] | None
 
 
 class Pairing:
@@ -133,6 +140,7 @@ class Pairing:
         self.cues: deque[Cue] = deque()
         self._tolerance = max(tolerance, 2 / sfreq)
         self._triggers: deque[int] = deque(maxlen=1000)
+        self._placed: list[Event] = []
         self._misses = self._sent = self._strays = 0
         self._last_hit = -math.inf
 
@@ -141,14 +149,13 @@ class Pairing:
     ) -> list[Event]:
         """The stimuli whose place is known, now that there are samples up to ``stop``."""
         self._triggers.extend(triggers)
-        events = []
         while self.cues:
-            time, labels = self.cues[0]
+            time, stimuli = self.cues[0]
             found: int | None = sample(time + (self.lag or 0))
             assert found is not None
             if not self.triggered and found >= stop:
                 break
-            if self.triggered and (labels is None or self.lag is not None):
+            if self.triggered and (stimuli is None or self.lag is not None):
                 early, late = (
                     SYNC_WINDOW if self.lag is None else (-self._tolerance, self._tolerance)
                 )
@@ -157,15 +164,19 @@ class Pairing:
                 if self._triggers and self._triggers[0] <= found + late * self.sfreq:
                     found = self._hit(found)
                 elif stop > found + (late + _MARKER_DELAY) * self.sfreq:
-                    found = self._miss(found) if labels else None
+                    found = self._miss(found) if stimuli else None
                 else:
                     break
             elif self.triggered:
                 found = self._miss(found)
             self.cues.popleft()
             self._sent += 1
-            if labels is not None and found is not None:
-                events.append(Event(found, labels))
+            for after, labels in stimuli or ():
+                if found is not None:
+                    self._placed.append(Event(found + round(after * self.sfreq), labels))
+        # A recording holds no event beyond its last sample.
+        events = [event for event in self._placed if event.sample < stop]
+        self._placed = [event for event in self._placed if event.sample >= stop]
         return events
 
     def _hit(self, expected: int) -> int:

@@ -1,45 +1,49 @@
 """The thresholds that an adaptive search has found."""
 
-import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Condition, Decision, Hertz, LevelSeries, Node, Threshold
+from sweepgraph import Condition, Decision, Hertz, LevelSeries, Node, Sweeps, Threshold
 
-from .growth_search import Fit, GrowthSearch, deaf_ear_rate, latest_fit
+from .growth_search import Fit, GrowthSearch, deaf_ear_rate, last_fitted
+from .neighbours import IF_CONDUCTIVE, Crossing, other_ear, other_frequency, sharpened
 from .plans import ThresholdSearch
-from .search import Shown, lowest_confirmed
+from .search import lowest_confirmed
 
 _BROADBAND = 2000.0
 _HALF_STEP = 5.0
-# A fit with a larger standard error, in dB, gives no threshold of its own.
-_LARGEST_ERROR = 10.0
-# Two thresholds often differ by this many dB through chance alone.
-_ALIKE = 8.0
+# Chosen: without a fit, hearing may begin this many dB below a level that showed nothing.
+_UNSEEN = 20.0
 _LOWEST = "at or below the lowest level tested"
+_ONE_POLARITY = "the polarity did not alternate, and so few levels cannot rule out an artefact"
 
 
 class ConfirmedThreshold(Node):
-    """The lowest of two or more neighbouring levels that are "present", less a correction.
+    """The threshold of each series of a search, with its 90% `interval` for that of hearing.
 
-    After a `growth_search` it is the fitted `half_size_level` instead, less the correction, and
-    the fit must confirm a "present". One "present" alone gives no threshold, since a search makes
-    many tests. It reports the uncorrected `response_level`, the `sweeps` of the series, and as
-    `false_positive_rate` the chance that the search gives a deaf ear a threshold in this series.
+    It is the lowest of two or more neighbouring levels that are "present", less a correction.
+    After a `growth_search` it comes from the fit instead, which must confirm a "present". One
+    "present" alone gives no threshold, since a search makes many tests.
+
+    It reports the lowest `response_level`, the `sweeps` of the series, and as `false_positive_rate`
+    the chance that the search gives a deaf ear a threshold in this series. Given the sweeps too, it
+    says where the other ear may be the one that responded.
     """
 
     name = "confirmed_threshold"
     former_names = ("search_threshold",)
-    accepts = Decision
+    accepts = (Decision, Sweeps)
     emits = Threshold
     per_condition = False
 
-    correction: float | dict[Hertz, float] = Field(
+    correction: float | dict[Hertz, float] | Literal["fitted"] = Field(
         0.0,
-        description="The dB by which the lowest response lies above the hearing threshold: one "
-        "number, or a table by frequency, which is interpolated. A click counts as 2 kHz.",
+        description="The dB from the lowest response, or after a `growth_search` from the "
+        "half-maximal one, down to the hearing threshold: a number, or a table by frequency, which "
+        "is interpolated. A click counts as 2 kHz. `fitted` takes the fitted curve's onset.",
     )
     hint: float | None = Field(
         None,
@@ -60,63 +64,104 @@ class ConfirmedThreshold(Node):
 
     def start(self) -> None:
         self.decisions: dict[Condition, Decision] = {}
+        self.crossings: dict[Condition, Crossing] = {}
+        self.one_polarity = False
 
-    def process(self, decision: Decision) -> None:
-        if decision.condition.level is not None:
-            self.decisions[decision.condition] = decision
+    def process(self, message: Decision | Sweeps) -> None:
+        if isinstance(message, Sweeps):
+            # A device gives each stimulus a duration, and a polarity if that changes.
+            self.one_polarity |= "duration" in message.labels and "polarity" not in message.labels
+            for condition, sweeps in message.by_condition():
+                if condition not in self.crossings and (crossing := Crossing.of(sweeps)):
+                    self.crossings[condition] = crossing
+        elif message.condition.level is not None:
+            self.decisions[message.condition] = message
 
     def finish(self) -> Iterator[Threshold]:
         self.report(sweeps=sum(d.sweeps_used for d in self.decisions.values()))
         standing = map(self.guards.decision, self.decisions.values())
         found = [self._threshold(series) for series in LevelSeries.group(standing).values()]
         for own in found:
-            yield self._sharpened(own, found)
+            yield own if own.threshold is None else self._among(own, found)
+
+    def _among(self, own: Threshold, found: list[Threshold]) -> Threshold:
+        """A threshold, with what the subject's others say of it."""
+        own = sharpened(own, found, self.spread) if self.spread else own
+        crossing = self.crossings.get(own.condition.with_labels(level=own.values["response_level"]))
+        doubts = list(filter(None, [other_ear(own, found, crossing), other_frequency(own, found)]))
+        if self.one_polarity and "onset_level" in own.values:
+            doubts.append(_ONE_POLARITY)
+        values: dict[str, Any] = dict(own.values)
+        # That one holds of any two poor ears, and only bone conduction can settle it.
+        if set(doubts) - {IF_CONDUCTIVE}:
+            values["doubtful"] = True
+        values["interval"] = [round(end, 1) for end in values["interval"]]
+        corrected = values["correction"] or values.get("spread_correction")
+        if corrected and self.run.level_unit == "dB nHL":
+            values["unit"] = "dB eHL"
+        return own.replace(note="; ".join(filter(None, [own.note, *doubts])) or None, values=values)
 
     def _threshold(self, series: LevelSeries[Decision]) -> Threshold:
-        condition = series.condition
-        values: dict[str, float] = {"sweeps": sum(d.sweeps_used for d in series.values())}
         shown = {db: d.decision == "present" for db, d in series.items()}
-        correction, protocol = self._correction(condition), self.run.protocol
-        fit = latest_fit(series.values()) if isinstance(protocol, GrowthSearch) else None
-        values |= self._rate(series, fit)
-        if fit and fit.confirms and any(shown.values()):
-            level, note = _trusted(fit, shown)
-            values["response_level"] = min(db for db in series if shown[db])
-            values |= {"half_size_level": level, "half_size_error": fit.error}
-        elif not fit and (confirmed := lowest_confirmed(shown)) is not None:
-            level, below = confirmed, max((db for db in series if db < confirmed), default=None)
-            note = _LOWEST if below is None else self._why_bound(level, below, series[below])
-            if below is not None and level - below >= 2 * _HALF_STEP and self._hints(series[below]):
-                correction += _HALF_STEP
-            values["response_level"] = level
+        last, search = last_fitted(series.values()), self.run.protocol
+        fit = Fit.of(last.values, last.alpha) if last and isinstance(search, GrowthSearch) else None
+        if last and fit and fit.confirms and any(shown.values()):
+            found = self._from_fit(series, last.values)
+        elif not fit and (level := lowest_confirmed(shown)) is not None:
+            found = self._from_steps(series, level, last.values if last else {})
         else:
-            return Threshold(condition, None, _why_none(series, fit), values=values)
-        values["correction"] = correction
-        return Threshold(condition, round(level - correction, 1), note, note is not None, values)
+            note = _why_none(series, fit)
+            found = Threshold(series.condition, None, note, values={"interval": None})
+        sweeps = sum(d.sweeps_used for d in series.values())
+        return found.replace(values={"sweeps": sweeps, **self._rate(series, fit), **found.values})
+
+    def _from_fit(self, series: LevelSeries[Decision], fit: Mapping[str, float]) -> Threshold:
+        search = self.run.protocol
+        assert isinstance(search, GrowthSearch)
+        heard = [db for db in series if series[db].decision == "present"]
+        # A "present" below all that the fit allows is a false positive.
+        lowest = min((db for db in heard if db > fit["onset_lower"]), default=max(heard))
+        half = fit["half_size_level"]
+        estimate = half - self._correction(series.condition, half - fit["onset_level"])
+        level, note = max(estimate, lowest - search.reach), None
+        values = {name: fit[name] for name in ("onset_level", "half_size_level", "half_size_error")}
+        values |= {"response_level": lowest, "correction": round(half - level, 1)}
+        if level > max(estimate, fit["onset_upper"]):
+            note = f"an upper bound: no response was shown below {lowest:g} dB"
+        found = _stated(series, level, (fit["onset_lower"], fit["onset_upper"]), note, values)
+        if level > estimate and not note:
+            note = f"it may be lower, but no response was shown below {lowest:g} dB"
+        return found.replace(note=note)
+
+    def _from_steps(
+        self, series: LevelSeries[Decision], level: float, fit: Mapping[str, float]
+    ) -> Threshold:
+        below = max((db for db in series if db < level), default=None)
+        note = _LOWEST if below is None else self._why_bound(level, below, series[below])
+        fitted = max(level - fit.get("onset_level", level), 0)
+        correction = self._correction(series.condition, round(fitted, 1))
+        if below is not None and level - below >= 2 * _HALF_STEP and self._hints(series[below]):
+            correction += 0 if fitted and self.correction == "fitted" else _HALF_STEP
+        silent = level - _HALF_STEP if below is None else below
+        interval = min(fit.get("onset_lower", silent - _UNSEEN), silent), level
+        # Where the level itself is the answer, another run may end a step higher.
+        interval = interval if correction else (interval[0], level + _HALF_STEP)
+        values = {"response_level": level, "correction": correction}
+        return _stated(series, level - correction, interval, note, values)
 
     def _why_bound(self, level: float, below: float, decision: Decision) -> str | None:
         if decision.decision == "inconclusive":
             return f"an upper bound: {below:g} dB is inconclusive"
-        if isinstance(p := self.run.protocol, ThresholdSearch) and level - below > p.down:
+        if isinstance(p := self.run.protocol, ThresholdSearch) and level - below > max(p.down, 10):
             return f"an upper bound: nothing was tested between {below:g} and {level:g} dB"
         return None
-
-    def _sharpened(self, own: Threshold, found: list[Threshold]) -> Threshold:
-        """A threshold, raised by a part of what it lies above that of a neighbouring frequency."""
-        if own.threshold is None or not self.spread:
-            return own
-        near = [t.threshold for t in found if t.threshold is not None and _neighbours(own, t)]
-        excess = own.threshold - min(near, default=math.inf) - _ALIKE
-        rise = round(self.spread * max(excess, 0), 1)
-        values = {**own.values, "spread_correction": rise}
-        return own.replace(threshold=round(own.threshold + rise, 1), values=values)
 
     def _hints(self, decision: Decision) -> bool:
         return self.hint is not None and decision.values.get("evidence", -np.inf) > self.hint
 
-    def _correction(self, condition: Condition) -> float:
+    def _correction(self, condition: Condition, fitted: float) -> float:
         if not isinstance(self.correction, dict):
-            return self.correction
+            return fitted if self.correction == "fitted" else self.correction
         frequencies, decibels = zip(*sorted(self.correction.items()), strict=True)
         frequency = condition.get("frequency")
         at = frequency if isinstance(frequency, float) and frequency > 0 else _BROADBAND
@@ -131,28 +176,21 @@ class ConfirmedThreshold(Node):
             pairs = math.comb(len(series), 2) * alpha**2
             return {"false_positive_rate": deaf_ear_rate(alpha) if fit else min(pairs, 1.0)}
         start = next(c.level for c in self.decisions if c.series == series.condition)
-        search = dataclasses.replace(protocol.search, start=start or 0.0)
+        search = protocol.search_of(series.condition, start or 0.0)
         return {"false_positive_rate": search.deaf_ear_rate(alpha)}
 
 
-def _trusted(fit: Fit, shown: Shown) -> tuple[float, str | None]:
-    """The half-size level to state, and why it is only an upper bound, if it is."""
-    quietest = min(db for db in shown if shown[db])
-    if fit.error > _LARGEST_ERROR:
-        return (
-            quietest,
-            "an upper bound: the search ended before it had closed in",
-        )
-    if fit.level < quietest == min(shown):
-        return max(fit.level, quietest - _HALF_STEP), _LOWEST
-    return fit.level, None
-
-
-def _neighbours(one: Threshold, other: Threshold) -> bool:
-    """Whether two series differ only in frequency, and by at most an octave."""
-    pair = one.condition.get("frequency"), other.condition.get("frequency")
-    alike = one.condition.without("frequency") == other.condition.without("frequency")
-    return alike and all(isinstance(f, float) for f in pair) and max(pair) <= 2.01 * min(pair)
+def _stated(
+    series: LevelSeries[Decision],
+    level: float,
+    interval: tuple[float, float],
+    bound: str | None,
+    values: Mapping[str, float],
+) -> Threshold:
+    """A threshold, whose interval is widened to hold it."""
+    ends = [min(interval[0], level), max(interval[1], level)]
+    own = {**values, "interval": ends}
+    return Threshold(series.condition, round(level, 1), bound, bound is not None, own)
 
 
 def _why_none(series: LevelSeries[Decision], fit: Fit | None) -> str:

@@ -2,8 +2,9 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
-from typing import Any
+import math
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
 
 from pydantic import Field
 from sweepgraph import Agenda, Condition, Context, Hertz, Protocol, suggest
@@ -11,9 +12,16 @@ from sweepgraph import Agenda, Condition, Context, Hertz, Protocol, suggest
 from ..presenting import Ear, Presentation, written_conditions
 from .search import Search, lowest_confirmed
 
+Series: TypeAlias = Generator[Condition, None, float]
+"""The conditions of one series' search. It returns the level at which the next should start."""
+
 
 class Plan(Protocol):
-    """A protocol over ears and frequencies, which also says how its stimuli are presented."""
+    """A protocol over ears and frequencies, which also says how its stimuli are presented.
+
+    Attributes:
+        offered: Set by a source that has only some series, and only some levels of each.
+    """
 
     ears: list[Ear] = Field([], description="The ears, in order. If empty, both at once.")
     frequencies: list[Hertz] = Field(
@@ -27,10 +35,16 @@ class Plan(Protocol):
     masking: float | None = Field(
         None, ge=0, description="Plays noise to the other ear, this many dB below the stimulus."
     )
+    auto_masking: float | None = Field(
+        None,
+        ge=0,
+        description="Without `masking`: the same, but only at levels that may cross to that ear.",
+    )
 
     def check(self) -> None:
-        if self.masking is not None:
-            self.presentation = {**self.presentation, "masking": self.masking}
+        self.offered: Mapping[Condition, Sequence[float]] | None = None
+        given = {"masking": self.masking, "auto_masking": self.auto_masking}
+        self.presentation = self.presentation | {k: v for k, v in given.items() if v is not None}
         known = Presentation.parameters().model_fields
         for name in self.presentation.keys() - known:
             raise ValueError(f"'presentation' has no entry '{name}'. {suggest(name, known)}")
@@ -40,6 +54,8 @@ class Plan(Protocol):
 
     def at(self, *levels: float) -> list[Condition]:
         """Each ear and frequency at these levels."""
+        if self.offered is not None:
+            return [series.with_labels(level=db) for series in self.offered for db in levels]
         axes: list[Any] = [self.ears or [None], self.frequencies or [None], levels]
         rows = ({"ear": e, "frequency": f, "level": db} for e, f, db in itertools.product(*axes))
         return list(dict.fromkeys(map(Condition, rows)))
@@ -134,6 +150,9 @@ class ThresholdSearch(Plan):
     climb: float = Field(20.0, ge=1, le=30, description="The dB up, until a response is shown.")
     down: float = Field(10.0, ge=1, description="The dB down after a response.")
     step: float = Field(5.0, ge=1, description="The dB up after it is lost: the resolution.")
+    parallel: bool = Field(
+        False, description="Whether all ears and frequencies are searched at once, as trains."
+    )
 
     def check(self) -> None:
         super().check()
@@ -147,26 +166,54 @@ class ThresholdSearch(Plan):
         """The rule that picks the levels."""
         return Search(self.start, self.lowest, self.highest, self.climb, self.down, self.step)
 
+    def search_of(self, series: Condition, start: float) -> Search:
+        """That rule for one series."""
+        search = dataclasses.replace(self.search, start=start)
+        return search if self.offered is None else search.among(self.offered.get(series, ()))
+
     def agenda(self) -> Agenda:
-        return dataclasses.replace(super().agenda(), levels=(self.lowest, self.highest))
+        levels, trains = (self.lowest, self.highest), self.trains if self.parallel else None
+        return dataclasses.replace(super().agenda(), levels=levels, trains=trains)
 
     def first_conditions(self) -> list[Condition]:
         return self.at(min(self.start, self.highest))
 
     def conditions(self, run: Context) -> Iterator[Condition]:
-        latest: dict[str | None, float | None] = {}
+        starts: dict[str | None, float] = {}
         for first in self.first_conditions():
-            search, shown = self.search, dict[float, bool]()
-            if first.get("ear") in latest:
-                known, most = latest[first.get("ear")], self.start + self.climb
-                start = most if known is None else min(known + self.down, most)
-                search = dataclasses.replace(search, start=start)
-            while (level := search.next_level(shown)) is not None:
-                yield (condition := first.with_labels(level=level))
-                decision = run.decisions.get(condition)
-                if decision or condition in run.values or level < max(shown, default=level):
-                    shown[level] = decision is not None and decision.decision == "present"
-                else:
-                    # Nothing was measured, so the device refused a level this high.
-                    search = dataclasses.replace(search, highest=level - self.step)
-            latest[first.get("ear")] = lowest_confirmed(shown)
+            start = min(starts.get(first.get("ear"), self.start), self.start + self.climb)
+            starts[first.get("ear")] = yield from self.series(first, run, start)
+
+    def trains(self, run: Context) -> list[Series]:
+        """The search of each series, to run at the same time."""
+        return [self.series(first, run, self.start) for first in self.first_conditions()]
+
+    def series(self, first: Condition, run: Context, start: float) -> Series:
+        """The search of one series."""
+        search, shown = self.search_of(first.series, start), dict[float, bool]()
+        while (level := search.next_level(shown)) is not None:
+            yield (condition := first.with_labels(level=level))
+            decision = run.decisions.get(condition)
+            if decision or condition in run.values or level < max(shown, default=level):
+                shown[level] = decision is not None and decision.decision == "present"
+            else:
+                # Nothing was measured, so the device refused a level this high.
+                search = dataclasses.replace(search, highest=level - self.step)
+        found = lowest_confirmed(shown)
+        return math.inf if found is None else found + self.down
+
+
+class DescendingSearch(ThresholdSearch):
+    """Goes down in steps of 5 dB until the response is lost, as is usual for animals.
+
+    Every frequency starts at `start`, and climbs if that has no response. Loud levels take only a
+    few sweeps, and they guide the test of the next.
+    """
+
+    name = "descending_search"
+
+    start: float = Field(70.0, description="The first level, in dB.")
+    down: float = Field(5.0, ge=1, description="The dB down after a response.")
+
+    def conditions(self, run: Context) -> Iterator[Condition]:
+        return itertools.chain.from_iterable(self.trains(run))

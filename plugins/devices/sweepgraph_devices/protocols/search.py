@@ -1,8 +1,9 @@
 """The adaptive threshold search, as functions of what has been shown so far."""
 
 import itertools
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 Shown = Mapping[float, bool]
 """For each level tested, whether a response was shown."""
@@ -28,7 +29,7 @@ class Search:
     """Climbs until a response is shown, descends until it is lost, and then closes the gap.
 
     Descending is the cheap direction, since a clear response takes few sweeps and ruling one out
-    takes many. No level is tested twice.
+    takes many. No level is tested twice. If only some levels are ``offered``, it keeps to those.
     """
 
     start: float
@@ -37,9 +38,28 @@ class Search:
     climb: float
     down: float
     step: float
+    offered: tuple[float, ...] | None = None
 
     def next_level(self, shown: Shown) -> float | None:
         """The level to test next, or None when the search is over."""
+        wanted = self._wanted(shown)
+        if wanted is None or self.offered is None:
+            return wanted
+        below = max((level for level in shown if level < wanted), default=-math.inf)
+        above = min((level for level in shown if level > wanted), default=math.inf)
+        free = (level for level in self.offered if below < level < above and level not in shown)
+        return min(free, key=lambda level: abs(level - wanted), default=None)
+
+    def among(self, levels: Iterable[float]) -> "Search":
+        """The same search, of a recording that has only some levels."""
+        held = sorted(level for level in levels if self.lowest <= level <= self.highest)
+        if not held:
+            return replace(self, offered=())
+        step = max(self.step, min((b - a for a, b in itertools.pairwise(held)), default=0))
+        down, climb = max(self.down, step), max(self.climb, step)
+        return Search(max(self.start, held[0]), held[0], held[-1], climb, down, step, tuple(held))
+
+    def _wanted(self, shown: Shown) -> float | None:
         if not shown:
             return min(self.start, self.highest) if self.lowest <= self.highest else None
         missed = max((level for level in shown if not shown[level]), default=None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -44,6 +45,12 @@ def excite(wave: Array, sfreq: float, places: Array) -> Excitation:
     and a middle ear that weaken the outer octaves. A place is reached when its envelope passes half
     of its peak, counted from when an impulse's would.
     """
+    return _excite(wave.astype(float).tobytes(), sfreq, places.astype(float).tobytes())
+
+
+@lru_cache(maxsize=32)
+def _excite(samples: bytes, sfreq: float, frequencies_of_places: bytes) -> Excitation:
+    wave, places = np.frombuffer(samples), np.frombuffer(frequencies_of_places)
     lead = round(0.02 * sfreq)
     size = scipy.fft.next_fast_len(len(wave) + 2 * lead)
     frequencies = np.fft.rfftfreq(size, 1 / sfreq)

@@ -38,6 +38,7 @@ class Physiology:
         travel: The cochlear travel time, as a multiple of Neely's.
         lag: Added to every brainstem latency.
         size: A factor on every evoked potential.
+        halving_rate: The further stimuli a second at which a brainstem response is half as large.
         cortical_pace: A factor on cortical latencies.
         emission: The RMS pressure of a healthy ear's emission to an 80 dB pe SPL click, in Pa.
     """
@@ -47,6 +48,7 @@ class Physiology:
     travel: float = 1.0
     lag: float = 0.0
     size: float = 1.0
+    halving_rate: float = 250.0
     cortical_pace: float = 1.0
     emission: float = 100e-6
 
@@ -100,8 +102,10 @@ _MOUSE = _waves(
 )
 PRESETS = {
     "adult": Physiology((177, 11314), _ADULT),
-    "infant": Physiology((177, 11314), _INFANT, cortical_pace=1.5, emission=250e-6),
-    "mouse": Physiology((4000, 64000), _MOUSE, travel=0.3),
+    "infant": Physiology(
+        (177, 11314), _INFANT, halving_rate=150, cortical_pace=1.5, emission=250e-6
+    ),
+    "mouse": Physiology((4000, 64000), _MOUSE, travel=0.3, halving_rate=150),
 }
 
 

@@ -1,7 +1,8 @@
 """A simulated subject, who hears the stimuli and answers with EEG or emissions."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,8 +12,9 @@ from sweepgraph import Array, Condition, Event, Hertz, InputError, Seconds, Sign
 from sweepgraph_formats import ContinuousRecording, Recording
 from sweepgraph_stimuli import MASKER_BELOW, Blocks, Track
 
-from ..presenting import Ear, Presenting, Schedule, Sound
-from . import cochlea, lines, noise, responses
+from ..presenting import OTHER_EAR, Ear, Presenting, Sound
+from ..trains import schedule_of, shared_band, shared_notch
+from . import adaptation, cochlea, lines, noise, responses
 from .cochlea import Audiogram
 
 _DEFAULTS: dict[str, dict[str, Any]] = {
@@ -44,6 +46,7 @@ _AUDIO = 48e3
 _LARGE = 2**18
 _SHORTED = 1e-9  # V/√Hz
 _INTERAURAL_ATTENUATION = 55.0  # dB, as with insert earphones
+_Gap = Annotated[float, Field(ge=0, le=70)]
 
 
 class SimulatedSubject(Presenting):
@@ -65,6 +68,15 @@ class SimulatedSubject(Presenting):
         0.0,
         description="The true thresholds, in dB: a number, `{1000: 40, 4000: 60}`, `normal`, "
         "`high_frequency`, `pantonal` or `deaf`; or one of these for `left` and for `right`.",
+    )
+    conductive: _Gap | dict[Ear, _Gap] = Field(
+        0.0,
+        description="A conductive loss in dB, which adds to `hearing`: a number, or one for `left` "
+        "and for `right`. It weakens what the ear is played, but not what crosses the skull.",
+    )
+    size: float = Field(1.0, gt=0, le=100, description="A factor on every response.")
+    growth: float = Field(
+        1.0, ge=0.1, le=10, description="A factor on the dB over which evoked potentials grow."
     )
     variability: float = Field(
         1.0, ge=0, le=2, description="How much subjects differ by seed. 0 is the typical subject."
@@ -143,6 +155,7 @@ class SimulatedSubject(Presenting):
             defaults["shape"] = {"duration": 0.3}
         super().__init__(**defaults | params)
         self._resources = ExitStack()
+        self._sounds: dict[Condition, Sound] = {}
 
     def check(self) -> None:
         if self.preset == "mouse" and self.response != "abr":
@@ -162,29 +175,35 @@ class SimulatedSubject(Presenting):
             if self.response == "emission"
             else "dB nHL"
         )
-        self.body = responses.PRESETS[self.preset].individual(self.rng("body"), self.variability)
+        self.body = self._body(self.rng("body"))
+
+    def _body(self, rng: np.random.Generator) -> responses.Physiology:
+        own = responses.PRESETS[self.preset].individual(rng, self.variability)
+        return replace(own, size=own.size * self.size, emission=own.emission * self.size)
 
     def spl(self, condition: Condition) -> float:
         offset = responses.NHL_IN_SPL if self.run.level_unit == "dB nHL" else 0.0
         return float(condition.get("level", 0.0)) + offset
 
-    def crosses_over(self, condition: Condition) -> bool:
+    def crossing(self, condition: Condition) -> float:
         if self.response == "distortion":
-            return False
-        return self.spl(condition) - responses.NHL_IN_SPL > _INTERAURAL_ATTENUATION
+            return -np.inf
+        normal = 0.0 if self.preset == "mouse" else responses.NHL_IN_SPL
+        return self.spl(condition) - normal - _INTERAURAL_ATTENUATION
 
     def read(self, chunk: int | None) -> Iterator[Signal]:
         self.start()
         background = self._noise()
-        schedule = self.schedule = Schedule(self, self.sfreq, moves_on=False)
+        schedule = self.schedule = schedule_of(self, self.sfreq, moves_on=False)
         if self.oddball:
             schedule.turns = self._with_rare(schedule.turns)
         channels = ("microphone" if self.response in _IN_THE_CANAL else "Cz",)
         # Decisions are read at fixed times, so that chunks do not change what is presented.
         checks = round(self.sfreq) if schedule.closed_loop else None
         self.run.fixed_length &= not schedule.closed_loop
-        evoked: dict[tuple[Condition, int], tuple[Array, Mapping[str, Any]]] = {}
+        evoked: dict[tuple[Any, ...], tuple[Array, Array, Mapping[str, Any]]] = {}
         track, delays, amplifier = Track(), self.rng("latency"), self.rng("amplifier")
+        recent = adaptation.RecentPips()
         while schedule.end is None or track.position < schedule.end:
             start, count, events = track.position, chunk or _LARGE, []
             if checks:
@@ -192,10 +211,14 @@ class SimulatedSubject(Presenting):
                 if start % checks == 0:
                     schedule.update()
             for onset, condition, gain in schedule.until(start + count):
-                if (condition, gain) not in evoked:
-                    wave, duration = self.evoke(condition, gain)
-                    evoked[condition, gain] = wave, schedule.labels(condition, gain, duration)
-                wave, labels = evoked[condition, gain]
+                if (key := (condition, gain, schedule.together)) not in evoked:
+                    neural, rest, duration = self._parts(*key)
+                    evoked[key] = neural, rest, schedule.labels(condition, gain, duration)
+                neural, rest, labels = evoked[key]
+                if self.response == "abr" and neural.any():
+                    level = self.spl(condition) - self._conductive(condition.get("ear", "right"))
+                    neural = neural * recent.add(onset / self.sfreq, condition, level)
+                wave = neural + rest
                 if self.latency_jitter:
                     late = round(delays.normal(0, self.latency_jitter * self.sfreq))
                     wave = np.pad(wave, (late, 0)) if late > 0 else wave[-late:]
@@ -221,66 +244,119 @@ class SimulatedSubject(Presenting):
 
     def evoke(self, condition: Condition, gain: int = 1) -> tuple[Array, float]:
         """What one stimulus adds to the recording from its onset on, and its own duration."""
+        neural, rest, duration = self._parts(condition, gain, [condition])
+        return neural + rest, duration
+
+    def _parts(
+        self, condition: Condition, gain: int, together: Sequence[Condition]
+    ) -> tuple[Array, Array, float]:
+        """The same, with the brainstem's response apart from the rest, among other trains."""
+        parts, duration = self._waves(condition, gain, together)
+        length = max(map(len, parts))
+        first, *others = (np.pad(part, (0, length - len(part))) for part in parts)
+        return first, sum(others, np.zeros(length)), duration
+
+    def _waves(
+        self, condition: Condition, gain: int, together: Sequence[Condition]
+    ) -> tuple[list[Array], float]:
         if "subject" in condition:
-            rng = self.rng("body", condition["subject"])
-            self.body = responses.PRESETS[self.preset].individual(rng, self.variability)
+            self.body = self._body(self.rng("body", condition["subject"]))
         presentation, spl = self.presentation(condition), self.spl(condition)
         if self.response == "distortion":
-            return self._with_product(
-                presentation.sound(condition, self.sfreq, spl), condition, gain
-            )
+            sound = presentation.sound(condition, self.sfreq, spl)
+            heard, duration = self._with_product(sound, condition, gain)
+            return [heard], duration
         audio = 192e3 if self.preset == "mouse" else _AUDIO
-        sound = presentation.sound(condition, audio, spl)
+        sound = self._sound(condition, audio)
         if not len(sound.wave):
-            return np.zeros(1), 0.0
+            return [np.zeros(1)], 0.0
         louder = 20 * np.log10(abs(gain))
-        level, spl, places = condition["level"] + louder, spl + louder, self.body.frequencies
+        level, spl = condition["level"] + louder, spl + louder
         if self.level_unit == "dB pe SPL" and self.response != "emission":
             level = spl - responses.NHL_IN_SPL
+        ear, stimulus = condition.get("ear", "right"), np.sign(gain) * sound.wave
+        gap = self._conductive(ear)
         if self.response == "steady_state":
-            steady = self._steady_state(sound, level, condition, presentation.masking)
-            artefact = np.sign(gain) * self._resampled(sound.wave, audio)[: len(steady)]
-            steady[: len(artefact)] += self.artefact * 10 ** ((level - 80) / 20) * artefact
-            return steady, len(sound.wave) / audio
-        excitation = cochlea.excite(sound.wave, audio, places)
-        ear = condition.get("ear", "right")
-        threshold = cochlea.thresholds(self._audiogram(ear), places)
-        stimulus = np.sign(gain) * sound.wave
-        parts = []
-        if self.response == "emission":
+            parts = [self._steady_state(sound, level, condition, presentation.masking)]
+        elif self.response == "emission":
+            excitation = cochlea.excite(sound.wave, audio, self.body.frequencies)
+            threshold = cochlea.thresholds(self._audiogram(ear), excitation.places)
             canal = responses.ear_canal(
                 stimulus * responses.pascals(spl), audio, self.distortion, self.probe_fit
             )
             echo = responses.emission(
-                self.body, excitation, threshold, spl, self.sfreq, self.rng("emission", ear)
+                self.body, excitation, threshold, spl - gap, self.sfreq, self.rng("emission", ear)
             )
-            parts += [self._resampled(canal, audio), np.sign(gain) * self.probe_fit * echo]
+            back = np.sign(gain) * self.probe_fit * 10 ** (-gap / 20)
+            parts = [self._resampled(canal, audio), back * echo]
         else:
-            levels = level + excitation.levels
-            drive = cochlea.sensation(levels, threshold)
-            if sound.notch:
-                outside = (places < sound.notch[0]) | (places > sound.notch[1])
-                above_masker = np.maximum(excitation.levels + MASKER_BELOW, 0)
-                drive = np.where(outside, np.minimum(drive, above_masker), drive)
-            other = self._audiogram("left" if ear == "right" else "right")
-            masked = -np.inf if presentation.masking is None else level - presentation.masking
-            floor = np.maximum(cochlea.thresholds(other, places), masked)
-            drive = np.maximum(drive, cochlea.sensation(levels - _INTERAURAL_ATTENUATION, floor))
-            drive = drive * (not self.neuropathy)
-            if self.microphonic:
-                cochlear = responses.microphonic(stimulus, audio, level)
-                parts.append(self.microphonic * self._resampled(cochlear, audio))
+            excitation = cochlea.excite(sound.wave, audio, self.body.frequencies)
+            own, crossed = self._drives(condition, level, excitation, together, audio)
+            drive = np.maximum(own, crossed) / self.growth * (not self.neuropathy)
             if self.response == "abr":
-                parts.append(responses.brainstem(self.body, excitation, drive, spl, self.sfreq))
+                # The cochlea that is driven harder sets the latency.
+                arriving = spl - (gap if own.max() >= crossed.max() else _INTERAURAL_ATTENUATION)
+                wave = responses.brainstem(self.body, excitation, drive, arriving, self.sfreq)
+                parts = [wave * adaptation.at_rate(presentation.rate, self.body.halving_rate)]
             else:
                 rare = bool(self.oddball) and condition.get("event") == 2
-                parts.append(responses.cortex(self.body, drive.max(), rare, self.sfreq))
+                parts = [responses.cortex(self.body, drive.max(), rare, self.sfreq)]
+            if self.microphonic:
+                cochlear = responses.microphonic(stimulus, audio, level - gap)
+                parts.append(self.microphonic * self._resampled(cochlear, audio))
         if self.artefact:
             peak = self.artefact * 10 ** ((level - 80) / 20)
             parts.append(peak * self._resampled(stimulus, audio))
-        length = max(map(len, parts))
-        total = np.sum([np.pad(part, (0, length - len(part))) for part in parts], axis=0)
-        return total, len(sound.wave) / audio
+        return parts, len(sound.wave) / audio
+
+    def _sound(self, condition: Condition, audio: float) -> Sound:
+        if condition not in self._sounds:
+            own = self.presentation(condition)
+            self._sounds[condition] = own.sound(condition, audio, self.spl(condition))
+        return self._sounds[condition]
+
+    def _drives(
+        self,
+        condition: Condition,
+        level: float,
+        excitation: cochlea.Excitation,
+        together: Sequence[Condition],
+        audio: float,
+    ) -> tuple[Array, Array]:
+        """The sensation level at each place of the ear's own cochlea, and of the other one."""
+        ear, places = condition.get("ear", "right"), excitation.places
+        beside = [c for c in together if c.get("ear") == condition.get("ear") and c != condition]
+        each = {c: self.presentation(c) for c in (condition, *beside)}
+        sounds = [self._sound(c, audio) for c in each]
+        above = {c: c["level"] - condition["level"] for c in each}
+        band = shared_band(sounds)
+        noisy = (places >= band[0]) & (places <= band[1])
+        maskers = [level + above[c] - p.masking for c, p in each.items() if p.masking is not None]
+        masker = np.where(noisy, max(maskers, default=-np.inf), -np.inf)
+        own, crossed = self._sensations(ear, places, level + excitation.levels, masker)
+        if notch := shared_notch(sounds):
+            outside = noisy & ((places < notch[0]) | (places > notch[1]))
+            above_noise = np.maximum(excitation.levels + MASKER_BELOW - min(above.values()), 0)
+            own = np.where(outside, np.minimum(own, above_noise), own)
+        return own, crossed
+
+    def _sensations(
+        self, ear: str, places: Array, levels: Array, masker: Array | float
+    ) -> tuple[Array, Array]:
+        """Both cochleas' sensation levels, for sound in one ear and a masker in the other.
+
+        Each crosses the skull, and then passes no middle ear.
+        """
+        other = OTHER_EAR[ear]
+        near, far = (cochlea.thresholds(self._audiogram(side), places) for side in (ear, other))
+        near = np.maximum(near, masker - _INTERAURAL_ATTENUATION)
+        far = np.maximum(far, masker - self._conductive(other))
+        crossed = cochlea.sensation(levels - _INTERAURAL_ATTENUATION, far)
+        return cochlea.sensation(levels - self._conductive(ear), near), crossed
+
+    def _conductive(self, ear: str) -> float:
+        given: Any = self.conductive
+        return float(given.get(ear, 0.0) if isinstance(given, dict) else given)
 
     def _steady_state(
         self, sound: Sound, level: float, condition: Condition, masking: float | None
@@ -291,14 +367,9 @@ class SimulatedSubject(Presenting):
                 raise InputError("a steady-state response needs modulated_tones or repeated_chirps")
             places = np.array([part.frequency] if part.frequency else [500, 1000, 2000, 4000])
             ear = part.ear or condition.get("ear", "right")
-            own, other = (
-                cochlea.thresholds(self._audiogram(side), places)
-                for side in (ear, "left" if ear == "right" else "right")
-            )
-            levels = np.full(len(places), level)
-            other = other if masking is None else np.maximum(other, level - masking)
-            crossed = cochlea.sensation(levels - _INTERAURAL_ATTENUATION, other)
-            drive = float(np.maximum(cochlea.sensation(levels, own), crossed).mean())
+            masker = -np.inf if masking is None else level - masking
+            both = self._sensations(ear, places, np.full(len(places), level), masker)
+            drive = float(np.maximum(*both).mean()) / self.growth
             length, infant = len(part.wave) / _AUDIO, self.preset == "infant"
             found.append(
                 lines.steady_state(self.body, part.rate, drive, length, self.sfreq, infant)
@@ -313,11 +384,13 @@ class SimulatedSubject(Presenting):
             raise InputError("a distortion product needs the stimulus two_tones")
         f1, f2 = (part.frequency or 0.0 for part in sound.parts)
         level = condition["level"] + 20 * np.log10(abs(gain) * (0.3 + 0.7 * self.probe_fit))
-        audiogram = self._audiogram(condition.get("ear", "right"))
+        ear = condition.get("ear", "right")
+        audiogram, gap = self._audiogram(ear), self._conductive(ear)
         length = len(sound.wave) / self.sfreq
         loss = float(cochlea.thresholds(audiogram, np.array([f2]))[0])
-        heard = lines.distortion_product(self.body, 2 * f1 - f2, level, loss, length, self.sfreq)
-        heard *= self.probe_fit
+        product = 2 * f1 - f2
+        heard = lines.distortion_product(self.body, product, level - gap, loss, length, self.sfreq)
+        heard *= self.probe_fit * 10 ** (-gap / 20)
         for part in sound.parts:
             heard[: len(part.wave)] += responses.pascals(level + part.above) * part.wave
         return np.sign(gain) * heard, length

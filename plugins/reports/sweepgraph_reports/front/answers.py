@@ -68,7 +68,8 @@ def threshold_count(result: Result) -> Answer:
     if doubtful := sum(reading.doubtful for reading in readings):
         text += f"; {doubtful} in doubt"
     unsure = bool(doubtful or counts["open"] or counts["withheld"])
-    return Answer(f"Thresholds ({wording.level_unit(result.level_unit)})", text, unsure=unsure)
+    unit = wording.threshold_unit(result.thresholds, result.level_unit)
+    return Answer(f"Thresholds ({unit})", text, unsure=unsure)
 
 
 def sound_of(condition: Condition) -> Condition:
@@ -97,7 +98,7 @@ def threshold_grid(result: Result, title: str = "Thresholds") -> list[Table]:
     readings = (wording.read(*own) for own in result.series())
     cells = {place: own.cell for place, own in zip(placed(result), readings, strict=True)}
     legend = [text for sign, text in _LEGEND.items() if any(sign in c for c in cells.values())]
-    unit = wording.level_unit(result.level_unit)
+    unit = wording.threshold_unit(result.thresholds, result.level_unit)
     return grid(f"{title} ({unit})", cells, unit, ["   ·   ".join(legend)] if legend else [])
 
 

@@ -67,6 +67,10 @@ def plot_audiogram(ax: Axes, result: Result) -> None:
         for found in own:
             reading = readings[id(found)]
             place = found.condition["frequency"], reading.level or 0
+            if reading.interval:
+                x = place[0] * {"o": 0.96, "x": 1.04}.get(marker, 1)
+                ax.plot([x, x], reading.interval, "_-", color=colour, alpha=0.5, lw=0.9, ms=4)
+                shown += reading.interval
             if reading.state == "bound":
                 beside = (-7 if marker == "o" else 7, 0)
                 text: dict[str, Any] = {"color": colour, "ha": "center", "va": "center"}
@@ -86,7 +90,8 @@ def plot_audiogram(ax: Axes, result: Result) -> None:
         ylim=(max(100, max(shown) + 15), min(shown) - 10),
     )
     ax.set_xticks(octaves, [f"{f / 1000:g}k" if f >= 1000 else f"{f:g}" for f in octaves])
-    ax.set(xlabel="Frequency (Hz)", ylabel=f"Level ({wording.level_unit(result.level_unit)})")
+    unit = wording.threshold_unit(thresholds, result.level_unit)
+    ax.set(xlabel="Frequency (Hz)", ylabel=f"Level ({unit})")
     ax.minorticks_off()
     ax.grid(alpha=0.4)
     if ax.get_legend_handles_labels()[0]:
@@ -94,8 +99,9 @@ def plot_audiogram(ax: Axes, result: Result) -> None:
 
 
 class Audiogram(Plot):
-    """Thresholds from responses, less any correction that the graph applies: not behavioural ones.
-    An arrow marks no response at the highest level tested, and ≤ a mere upper bound."""
+    """Thresholds from responses, not behavioural ones. Corrected values are estimated hearing
+    levels (eHL). A thin line is a 90% interval. An arrow marks no response at the highest level
+    tested, and ≤ a mere upper bound."""
 
     name = "audiogram"
     title = "Audiogram"

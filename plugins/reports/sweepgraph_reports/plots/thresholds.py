@@ -117,9 +117,12 @@ def _mark(
         return
     if reading.state == "bound":
         end = limits[0] if point.absent is None else point.absent
+        end = reading.interval[0] if reading.interval else end
         width = 9 if labelled else 3
         ax.plot([x, x], [level, end], color=colour, alpha=0.22, lw=width, solid_capstyle="butt")
         ax.plot(x, level, "_", color=colour, ms=width + 2, mew=1.2)
+    elif reading.interval:
+        ax.plot([x, x], reading.interval, "_-", color=colour, alpha=0.5, lw=0.9, ms=5)
     elif reading.state == "silent":
         ax.plot(x, level, ms=8, **style)
         arrow = {"arrowstyle": "<-", "color": colour, "shrinkB": 4}
@@ -129,12 +132,15 @@ def _mark(
         away = (-11 if reading.state == "silent" else 11) * towards_loss
         text = reading.cell if labelled else "*"
         centred: dict[str, Any] = {"ha": "center", "va": "center"}
-        ax.annotate(text, (x, level), (0, away), textcoords="offset points", fontsize=7, **centred)
+        # An interval's line runs through the place above the symbol.
+        offset = (14 if reading.interval else 0), away
+        ax.annotate(text, (x, level), offset, textcoords="offset points", fontsize=7, **centred)
 
 
 class Thresholds(Plot):
-    """A symbol is a threshold of the response. A pale bar is only an upper bound: the threshold may
-    lie anywhere along it. An arrow marks no response at the highest level, and * a doubt."""
+    """A symbol is a threshold, and a thin line its 90% interval. A pale bar is only an upper bound:
+    the threshold may lie anywhere along it. An arrow marks no response at the highest level, and *
+    a doubt."""
 
     name = "thresholds"
     title = "Thresholds by frequency"
@@ -145,5 +151,6 @@ class Thresholds(Plot):
         points = _points(result)
         if len({point.sound for point in points}) > 1:
             for ear in dict.fromkeys(wording.side(c) for c in in_order(p.line for p in points)):
-                draw = partial(_plot_thresholds, points=points, ear=ear, unit=result.level_unit)
+                unit = wording.threshold_unit(result.thresholds, result.level_unit)
+                draw = partial(_plot_thresholds, points=points, ear=ear, unit=unit)
                 yield f"{ear} ear" if ear else "", draw

@@ -101,6 +101,11 @@ class _Chirp(Stimulus):
         description="A chirp whose band is centred above this frequency, in Hz, lies under a Hann "
         "window. It then spreads less beyond its band.",
     )
+    filtered: bool = Field(
+        False,
+        description="Whether to filter the band out of a broadband chirp. That lasts longer, and "
+        "spreads least beyond its band.",
+    )
 
     def delay(self) -> chirps.CochlearDelay:
         """The travel time that the chirp makes up for."""
@@ -120,6 +125,9 @@ class _Chirp(Stimulus):
             raise ValueError("a chirp's band must start at 10 Hz or above")
 
     def notch(self) -> tuple[float, float]:
+        return _octave(self.frequency) if self.frequency and self.filtered else self._swept()
+
+    def _swept(self) -> tuple[float, float]:
         if self.frequency:
             return chirps.fit_band(self.delay(), _octave(self.frequency))
         band = self.published()[self.series - 1] if self.series else self.band or chirps.BROADBAND
@@ -129,9 +137,11 @@ class _Chirp(Stimulus):
         return self.taper_above is not None and math.prod(self.notch()) > self.taper_above**2
 
     def _plain(self) -> Array:
-        return chirps.chirp(self.delay(), self.notch(), self.sfreq)
+        return chirps.chirp(self.delay(), self._swept(), self.sfreq)
 
     def waveform(self) -> Array:
+        if self.filtered:
+            return chirps.filtered_chirp(self.delay(), self.notch(), self.sfreq)
         wave = self._plain()
         if not self._tapered():
             return wave
@@ -141,7 +151,7 @@ class _Chirp(Stimulus):
     def parts(self) -> list[Part]:
         wave = self.waveform()
         # So brief a sound is heard by its energy, so the plain chirp's 0 dB nHL serves for both.
-        lost = np.sum(self._plain() ** 2) / np.sum(wave**2) if self._tapered() else 1.0
+        lost = np.sum(self._plain() ** 2) / np.sum(wave**2)
         return [Part(wave, self.frequency, fainter=10 * math.log10(lost))]
 
 
@@ -205,7 +215,8 @@ class NotchedNoise(Stimulus):
 
     def waveform(self) -> Array:
         count = round(self.duration * self.sfreq)
-        noise = masking.notched_noise(self.band, self.sfreq, self.rng()).take(count)
+        band = masking.noise_band(self.band, self.sfreq)
+        noise = masking.notched_noise(self.band, self.sfreq, self.rng(), band).take(count)
         from_edge = np.minimum(np.arange(count), np.arange(count)[::-1])
         return np.asarray(
             masking.masker_rms(1) * noise * np.minimum(from_edge / self.sfreq * 200, 1)

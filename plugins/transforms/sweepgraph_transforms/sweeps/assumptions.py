@@ -15,6 +15,9 @@ _LEAST_SWEEPS = 20
 _MOST_SWEEPS = 8192
 # In a longer sweep, hum is told from a response by its frequency, and `remove_hum` takes it out.
 _LONGEST_SECONDS = 0.15
+# Chosen: sweeps that overlap at random, as in parallel trains, share no noise on average. Their
+# lags then differ by at least this part of the window (an SD). In a Poisson train it is about 0.28.
+_RANDOM = 0.15
 _LIKE_HUM = (
     "the average looks like mains hum locked to the stimuli, and no response stands out from it"
 )
@@ -43,7 +46,9 @@ class CheckAssumptions(Node):
 
     def start(self) -> None:
         self.last = np.nan
-        self.intervals = self.overlaps = self.sweeps = 0
+        self.intervals = self.sweeps = 0
+        # Of the intervals shorter than the window, as parts of it: their number, sum and squares.
+        self.overlaps = np.zeros(3)
         self.locking = np.zeros(len(_HUM))
         self.layout: Layout | None = None
         # Of each sweep: its cosine coefficients, its count if it is good, and the interval before.
@@ -83,7 +88,8 @@ class CheckAssumptions(Node):
         inside = sweeps.times[sweeps.span]
         steps, self.last = np.diff(sweeps.onsets, prepend=self.last), sweeps.onsets[-1]
         self.intervals += int(np.isfinite(steps).sum())
-        self.overlaps += int((np.abs(steps) < inside[-1] - inside[0]).sum())
+        lags = np.abs(steps) / (inside[-1] - inside[0])
+        self.overlaps += np.sum(lags[lags < 1, None] ** np.arange(3), axis=0)
         self.locking += _locking(steps)
         self.keep(sweeps, steps)
         if (
@@ -101,7 +107,8 @@ class CheckAssumptions(Node):
         return self.while_hum if first else None
 
     def finish(self) -> None:
-        if self.overlaps > 0.1 * self.intervals:
+        count, total, squares = self.overlaps
+        if count > 0.1 * self.intervals and squares / count - (total / count) ** 2 < _RANDOM**2:
             self.warn(
                 "sweeps overlap, so neighbours share noise and the false-positive rate is only "
                 "approximate. Shorten the window, or lower the stimulus rate."
