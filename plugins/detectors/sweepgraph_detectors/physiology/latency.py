@@ -30,6 +30,8 @@ _CERTAIN = -4.5
 # A smooth shape shows little of any delay. Under these odds it counts as an artefact if it grows by
 # this many dB for each dB of sound: an artefact grows by 1, and a nerve's response by far less.
 _UNSHOWN, _STEEP = 2.0, 0.6
+# A shape is smooth if the most delay in 5 dB is under this part of its usual period.
+_SMOOTH = 0.15
 # An artefact is over where it has fallen to this part of its peak, or into the noise.
 _OVER = 0.03
 
@@ -118,18 +120,21 @@ def _fixed_run(series: Averages, count: int) -> tuple[slice | None, float]:
             return slice(*run), odds[run]
         if min(odds.values()) > _PLAIN and quietest in odds:
             break
-    best, enough = max(odds.values()), min(count, loudest[1]) > 2
-    if enough and best < _UNSHOWN and _growth(series.take(slice(*loudest))) >= _STEEP:
+    best, enough = max(odds.values()), count > 1 and loudest[1] > 2
+    if enough and best < _UNSHOWN and _smooth_and_steep(series.take(slice(*loudest))):
         return slice(*loudest), best
     # Noise alone often gives odds of 1, so some levels must show the delay beyond that.
     return None, odds[quietest] if best >= _SHOWN else min(odds[quietest], 0.0)
 
 
-def _growth(run: Averages) -> float:
-    """The dB by which the levels' common shape grows for each dB of sound."""
-    slopes = np.linspace(0, 1.5, 16)
+def _smooth_and_steep(run: Averages) -> bool:
+    """Whether the levels' common shape is slow, and grows about as the sound does."""
+    gains, slopes = _gains(run.traces), np.linspace(0, 1.5, 16)
+    power = np.cumsum(np.abs(np.fft.rfft(gains @ run.traces)) ** 2)
+    hertz = np.searchsorted(power, power[-1] / 2) * run.sfreq / len(run.times)
     sizes = 10 ** (np.outer(slopes, run.levels - run.levels[0]) / 20)
-    return float(slopes[np.argmax(sizes @ _gains(run.traces) / np.linalg.norm(sizes, axis=1))])
+    slope = slopes[np.argmax(sizes @ gains / np.linalg.norm(sizes, axis=1))]
+    return bool(hertz * run.delay < _SMOOTH and slope >= _STEEP)
 
 
 def _ends_abruptly(series: Averages) -> bool:

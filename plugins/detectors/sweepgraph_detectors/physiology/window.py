@@ -81,6 +81,7 @@ class CheckWindow(Node):
         self.halves: dict[Condition, _Halves] = {}
         self.averages: list[Sweeps] = []
         self.decisions: list[Decision] = []
+        self.withheld: set[Condition] = set()
         self.onsets: list[float] = []
         self.epoch: Epoch | None = None
 
@@ -107,12 +108,15 @@ class CheckWindow(Node):
     def process_decisions(self, found: Decision | Threshold) -> None:
         if isinstance(found, Decision):
             self.decisions.append(found)
+        elif found.values.get("withheld"):
+            self.withheld.add(found.condition)
 
     def finish(self) -> Iterator[Objection]:
         silent = {
             name: series
             for name, series in LevelSeries.group(self.decisions).items()
             if all(own.decision != "present" for own in series.values())
+            and name not in self.withheld
         }
         if not silent:
             return
