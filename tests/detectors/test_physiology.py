@@ -58,7 +58,7 @@ def test_the_known_ears(ears, name, threshold, rows, words):
     found, decisions, result = answer(ears / f"{name.strip('*')}.npz", graph)
     assert found.threshold == threshold and re.search(words, found.note)
     assert re.fullmatch(rows, "".join(decision[0] for decision in decisions))
-    if threshold is None:
+    if threshold is None or name == "pip_and_response":
         assert not any(row.values.get("wave_i_latency") for row in result.conditions)
 
 

@@ -27,6 +27,8 @@ from .nodes import WaveOptions, Waves, duration_of
 from .species import Species, human, mouse, usual_wave_v
 
 Values = dict[Condition, dict[str, Any]]
+# What the note of such a threshold says.
+_UNDER_AN_ARTEFACT = "response under an artefact"
 
 
 class Tracking(Node):
@@ -89,14 +91,17 @@ class Tracking(Node):
         """Add to the marks or take some out, by what else is known."""
 
     def responding(self) -> dict[Condition, list[Condition]]:
-        """Each series' conditions with waves, loudest first. A chance "present" has none."""
+        """Each series' conditions with waves, loudest first.
+
+        A chance "present" has none, nor has a response whose peaks would be an artefact's.
+        """
         standing = (self.guards.decision(own) for own in self.answers if isinstance(own, Decision))
         present = {own.condition for own in standing if own.decision == "present"}
         shown = {c: c for c, own in self.averages.items() if c in present and own.good[0]}
+        given = [self.guards.threshold(own) for own in self.answers if isinstance(own, Threshold)]
         lowest = {
-            own.condition: self.guards.threshold(own).threshold
-            for own in self.answers
-            if isinstance(own, Threshold)
+            own.condition: None if _UNDER_AN_ARTEFACT in (own.note or "") else own.threshold
+            for own in given
         }
         found = {c: [c] for c in shown if c.level is None and not c.control}
         for name, series in LevelSeries.group(shown).items():
