@@ -12,6 +12,7 @@ params:
       ears: [right]
       hearing: {500: 20, 1000: 25, 2000: 40, 4000: 55}
       preset: adult
+      hint: 0
       waves: null
     mouse:
       row: -mouse
@@ -19,6 +20,7 @@ params:
       ears: []               # one speaker
       hearing: {4000: 40, 8000: 25, 16000: 15, 32000: 25, 45000: 40}
       preset: mouse
+      hint: null
       waves: track_waves
   row: ${response}${by_species[species].row}
   frequencies: ${by_species[species].frequencies}
@@ -38,7 +40,7 @@ params:
       smallest_response: 120 nV
       reject: 50 uV
       correction: fitted
-      spread: 0.3            # an octave-wide chirp also reaches the neighbouring frequencies
+      spread: 0.4            # an octave-wide chirp also reaches the neighbouring frequencies
       presentation:
         stimulus: neely_chirp
         shape: {design_level: 50, filtered: true}
@@ -134,7 +136,11 @@ nodes:
   threshold:
     type: confirmed_threshold
     input: [test, pairs]
-    params: {correction: "${correction}", hint: 0, spread: "${usual[row].spread}"}
+    params:
+      correction: ${correction}
+      below_onset: {500: 3, 1000: 2, 2000: 0}  # for `fitted`; tuned on simulated adults
+      hint: ${by_species[species].hint}
+      spread: ${usual[row].spread}
   waves: {type: "${by_species[species].waves}", input: {averages: average, decisions: [test, threshold]}}
   response_checks: {type: response-checks, inline: true, params: {growth: "${usual[row].delay}", doubts: false}}
 output: threshold

@@ -140,6 +140,12 @@ def test_a_given_correction_counts_from_the_half_maximal_level(correction, text)
     )
 
 
+def test_low_frequencies_may_lie_further_below_the_onset():
+    series = {("right", frequency): ({50: True}, 30, 9) for frequency in (500, 1000, 4000)}
+    found = thresholds(series, below_onset={500: 4, 2000: 0})
+    assert [own.threshold for own in found] == [26, 28, 30]
+
+
 def test_a_threshold_beside_a_better_one_is_raised_and_may_be_the_neighbours():
     onsets = {500: 20, 1000: 40, 4000: 10, 8000: 50}
     series = {("right", f): ({db + 5: True}, db, 5) for f, db in onsets.items()}

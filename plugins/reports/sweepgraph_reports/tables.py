@@ -30,6 +30,10 @@ def result_rows(result: Result, verdicts: Sequence[Verdict] = ()) -> list[dict[s
             "threshold_method": found.method,
             "threshold_node": found.node,
         }
+        if interval := wording.read(found).interval:
+            unit = wording.threshold_unit([found], result.level_unit)
+            cells |= {"threshold_lower_90": interval[0], "threshold_upper_90": interval[1]}
+            cells["threshold_unit"] = unit
         for outcome in outcomes:
             thresholds.setdefault(id(outcome), []).append(cells)
     rows = []

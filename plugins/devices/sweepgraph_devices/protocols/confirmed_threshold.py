@@ -45,6 +45,10 @@ class ConfirmedThreshold(Node):
         "half-maximal one, down to the hearing threshold: a number, or a table by frequency, which "
         "is interpolated. A click counts as 2 kHz. `fitted` takes the fitted curve's onset.",
     )
+    below_onset: float | dict[Hertz, float] = Field(
+        0.0,
+        description="With `fitted`: the further dB down from the onset, as a number or a table.",
+    )
     hint: float | None = Field(
         None,
         description="If the next level down lies 10 dB lower and its evidence ended above this, "
@@ -59,8 +63,9 @@ class ConfirmedThreshold(Node):
     )
 
     def check(self) -> None:
-        if isinstance(self.correction, dict) and min(self.correction, default=0) <= 0:
-            raise ValueError("a table of corrections needs frequencies, each above 0 Hz")
+        for table in self.correction, self.below_onset:
+            if isinstance(table, dict) and min(table, default=0) <= 0:
+                raise ValueError("a table of corrections needs frequencies, each above 0 Hz")
 
     def start(self) -> None:
         self.decisions: dict[Condition, Decision] = {}
@@ -160,12 +165,9 @@ class ConfirmedThreshold(Node):
         return self.hint is not None and decision.values.get("evidence", -np.inf) > self.hint
 
     def _correction(self, condition: Condition, fitted: float) -> float:
-        if not isinstance(self.correction, dict):
-            return fitted if self.correction == "fitted" else self.correction
-        frequencies, decibels = zip(*sorted(self.correction.items()), strict=True)
-        frequency = condition.get("frequency")
-        at = frequency if isinstance(frequency, float) and frequency > 0 else _BROADBAND
-        return round(float(np.interp(np.log(at), np.log(frequencies), decibels)), 1)
+        if self.correction == "fitted":
+            return fitted + _at(self.below_onset, condition) if fitted else 0.0
+        return _at(self.correction, condition)
 
     def _rate(self, series: LevelSeries[Decision], fit: Fit | None) -> dict[str, float]:
         alpha = max(decision.alpha or 0 for decision in series.values())
@@ -178,6 +180,16 @@ class ConfirmedThreshold(Node):
         start = next(c.level for c in self.decisions if c.series == series.condition)
         search = protocol.search_of(series.condition, start or 0.0)
         return {"false_positive_rate": search.deaf_ear_rate(alpha)}
+
+
+def _at(table: float | dict[float, float], condition: Condition) -> float:
+    """A correction at a condition's frequency."""
+    if not isinstance(table, dict):
+        return table
+    frequencies, decibels = zip(*sorted(table.items()), strict=True)
+    frequency = condition.get("frequency")
+    at = frequency if isinstance(frequency, float) and frequency > 0 else _BROADBAND
+    return round(float(np.interp(np.log(at), np.log(frequencies), decibels)), 1)
 
 
 def _stated(

@@ -27,7 +27,7 @@ _SLOW_SNR, _PROMISING = 4.0, 1.0
 # Louder levels are rarely needed, so each after the first is heard out to this ratio.
 _PATIENT_SNR = 3.2
 # A series with no response within `reach` gets this many times `most_sweeps`.
-_OVERTIME = 1.6
+_OVERTIME = 1.5
 # So many of `most_levels` are kept for confirming the response.
 _TO_CONFIRM = 2
 # The next frequency starts this far above the last threshold.
@@ -126,7 +126,7 @@ class GrowthSearch(ThresholdSearch):
     down: float = Field(30.0, ge=1, description="The most dB down from the levels so far.")
     step: float = Field(2.5, ge=1, description="The dB between the levels that may be tested.")
     precision: float = Field(
-        4.5, gt=0, description="The standard error of the threshold at which to stop, in dB."
+        4.2, gt=0, description="The standard error of the threshold at which to stop, in dB."
     )
     reach: float = Field(
         25.0, ge=5, description="The most dB by which a threshold may lie below a `present` level."
@@ -135,7 +135,7 @@ class GrowthSearch(ThresholdSearch):
         12, ge=2, le=50, description="The most levels to test at each frequency."
     )
     most_sweeps: int = Field(
-        9500,
+        11500,
         ge=1,
         description="After so many sweeps at one frequency, a confirmed threshold is refined no "
         "further.",

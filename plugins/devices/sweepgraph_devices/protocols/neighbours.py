@@ -51,13 +51,13 @@ def _better(own: Threshold, found: Sequence[Threshold]) -> Iterator[tuple[float,
 def sharpened(own: Threshold, found: Sequence[Threshold], spread: float) -> Threshold:
     """A threshold, raised by a part of what it lies above the best one within an octave.
 
-    The top of its interval rises twice as far.
+    The top of its interval rises half as far again.
     """
     assert own.threshold is not None
     gaps = (better for _, octaves, better in _better(own, found) if octaves < 1.01)
     rise = round(spread * max(max(gaps, default=0) - _ALIKE, 0), 1)
     lower, upper = own.values["interval"]
-    values = {**own.values, "spread_correction": rise, "interval": [lower, upper + 2 * rise]}
+    values = {**own.values, "spread_correction": rise, "interval": [lower, upper + 1.5 * rise]}
     return own.replace(threshold=round(own.threshold + rise, 1), values=values)
 
 
