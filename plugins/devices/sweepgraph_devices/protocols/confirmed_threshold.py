@@ -134,8 +134,8 @@ class ConfirmedThreshold(Node):
         if level > max(estimate, fit["onset_upper"]):
             note = f"an upper bound: no response was shown below {lowest:g} dB"
         found = _stated(series, level, (fit["onset_lower"], fit["onset_upper"]), note, values)
-        if level > estimate and not note:
-            note = f"it may be lower, but no response was shown below {lowest:g} dB"
+        if level > estimate + _HALF_STEP and not note:
+            note = f"the fit puts it lower, but no response was shown below {lowest:g} dB"
         return found.replace(note=note)
 
     def _from_steps(

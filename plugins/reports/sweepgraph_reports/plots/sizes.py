@@ -21,7 +21,9 @@ def _plot_sizes(
     ax: Axes, trace: Trace, found: Threshold, rows: Sequence[Outcome], unit: str
 ) -> None:
     data, colour, reading = trace.data, ear_colour(found.condition), wording.read(found, rows)
-    scale, label = (1e9, "Size (nV)") if data["in_volts"] else (1.0, "Size (uncalibrated)")
+    scale, label = (
+        (1e9, "Amplitude (nV)") if data["in_volts"] else (1.0, "Amplitude (uncalibrated)")
+    )
     ends = [*data["levels"], *(reading.interval or ())]
     ax.set(xlim=(min(ends) - 5, max(ends) + 5), ylabel=label)
     ax.set_xlabel(f"Level ({wording.level_unit(unit)})")
@@ -39,11 +41,11 @@ def _plot_sizes(
         ax.axvline(found.threshold, color="black", lw=0.9, ls="--")
     if reading.interval:
         ax.axvspan(*reading.interval, color="0.9", lw=0, zorder=0)
-    ax.text(0, 1.02, as_text(reading.text(unit)), transform=ax.transAxes, fontsize=7)
+    ax.text(0.98, 0.03, as_text(reading.text(unit)), transform=ax.transAxes, fontsize=7, ha="right")
 
 
 class Sizes(Plot):
-    """The size of the response's main wave at each level, with its 90% interval. A filled dot is a
+    """The amplitude of the main wave at each level, with its 90% interval. A filled dot is a
     response that was shown by itself. The band holds 90% of the growth curves that fit. The dashed
     line is the threshold, and the grey strip its 90% interval."""
 

@@ -133,7 +133,7 @@ def _mark(
         text = reading.cell if labelled else "*"
         centred: dict[str, Any] = {"ha": "center", "va": "center"}
         # An interval's line runs through the place above the symbol.
-        offset = (14 if reading.interval else 0), away
+        offset = (15, -0.7 * away) if reading.interval else (0, away)
         ax.annotate(text, (x, level), offset, textcoords="offset points", fontsize=7, **centred)
 
 
