@@ -142,7 +142,7 @@ nodes:
       hint: ${by_species[species].hint}
       spread: ${usual[row].spread}
   waves: {type: "${by_species[species].waves}", input: {averages: average, decisions: [test, threshold]}}
-  response_checks: {type: response-checks, inline: true, params: {growth: "${usual[row].delay}", doubts: false}}
+  response_checks: {type: response-checks, inline: true, params: {growth: "${usual[row].delay}", doubts: false, searched: true}}
 output: threshold
 protocol:
   type: ${search}

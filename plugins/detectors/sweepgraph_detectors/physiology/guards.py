@@ -1,6 +1,7 @@
 """The guards that look at a series as a whole."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
@@ -62,6 +63,11 @@ class CheckLatency(Node):
         True,
         description="Whether to mark a threshold whose levels show neither delay nor artefact.",
     )
+    search: bool = Field(
+        False,
+        description="Whether a search chose the levels. Few and faint, they then count as an "
+        "artefact only on strong evidence.",
+    )
 
     def start(self) -> None:
         self.averages: list[Sweeps] = []
@@ -91,7 +97,8 @@ class CheckLatency(Node):
             return
         channels = range(min(len(own.channels) for own in averages.values()))
         each = (averages_of(averages, channel, delay) for channel in channels)
-        findings = [examine(own, len(present) - step) for own in each if own and own.traces.any()]
+        usable = (replace(own, search=self.search) for own in each if own and own.traces.any())
+        findings = [examine(own, len(present) - step) for own in usable]
         # The test may have answered to any channel, so one that shows an artefact counts, unless
         # another plainly shows a response.
         plain = [own for own in findings if not (own.artefact or own.doubt)]

@@ -6,7 +6,7 @@ compared. The constants were chosen with the real series of mice and chinchillas
 made-up artefacts on the noise of one mouse.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -42,20 +42,22 @@ _NEXT = "a run with the earphone's tube clamped"
 class Averages:
     """A series' averages within the window: levels × samples, loudest first, with equal noise.
 
-    ``delay`` is the most that latency grows in 5 dB, in seconds.
+    ``delay`` is the most that latency grows in 5 dB, in seconds. The levels of a ``search`` are few
+    and faint, and grow steeply, so only certain odds count against them.
     """
 
     traces: Array
     levels: Array
     times: Array
     delay: float
+    search: bool = False
 
     @property
     def sfreq(self) -> float:
         return float(1 / (self.times[1] - self.times[0]))
 
     def take(self, rows: slice | Array) -> "Averages":
-        return Averages(self.traces[rows], self.levels[rows], self.times, self.delay)
+        return replace(self, traces=self.traces[rows], levels=self.levels[rows])
 
 
 @dataclass(frozen=True)
@@ -116,11 +118,12 @@ def _fixed_run(series: Averages, count: int) -> tuple[slice | None, float]:
     odds = {}
     for run in dict.fromkeys([loudest, quietest, *others]):
         odds[run] = delay_odds(series.take(slice(*run)))
-        if odds[run] < (_REFUTED if count > 2 and run in (loudest, quietest) else _CERTAIN):
+        first_look = count > 2 and run in (loudest, quietest) and not series.search
+        if odds[run] < (_REFUTED if first_look else _CERTAIN):
             return slice(*run), odds[run]
         if min(odds.values()) > _PLAIN and quietest in odds:
             break
-    best, enough = max(odds.values()), count > 1 and loudest[1] > 2
+    best, enough = max(odds.values()), count > 1 and loudest[1] > 2 and not series.search
     if enough and best < _UNSHOWN and _smooth_and_steep(series.take(slice(*loudest))):
         return slice(*loudest), best
     # Noise alone often gives odds of 1, so some levels must show the delay beyond that.
