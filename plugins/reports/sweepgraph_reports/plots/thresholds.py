@@ -133,8 +133,8 @@ def _mark(
         text = reading.cell if labelled else "*"
         centred: dict[str, Any] = {"ha": "center", "va": "center"}
         # An interval's line runs through the place above the symbol.
-        offset = (15, -0.7 * away) if reading.interval else (0, away)
-        ax.annotate(text, (x, level), offset, textcoords="offset points", fontsize=7, **centred)
+        place = (15, -0.7 * away) if reading.interval else (0, away)
+        ax.annotate(text, (x, level), place, textcoords="offset points", fontsize=7, **centred)
 
 
 class Thresholds(Plot):
