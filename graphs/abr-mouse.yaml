@@ -30,6 +30,7 @@ nodes:
   normal: {type: normal_ranges, input: average, params: {file: "${normal}"}}
   series: {type: level-series, inline: true}
   response_checks: {type: response-checks, inline: true, params: {unpaired: [reject, polarities], deciding: [test, follow]}}
+  check_later_sweeps: {type: check_later_sweeps, input: pairs}
   check_window:
     type: check_window
     input: {recording: select, averages: average, decisions: [test, follow]}

@@ -34,6 +34,8 @@ nodes:
     type: response-checks
     inline: true
     params: {growth: 0.6 ms, unpaired: [reject, polarities], deciding: [test, follow]}
+  check_crossing: {type: check_crossing, input: [test, follow]}
+  check_later_sweeps: {type: check_later_sweeps, input: pairs}
   check_window:
     type: check_window
     input: {recording: select, averages: average, decisions: [test, follow]}

@@ -30,5 +30,6 @@ nodes:
   peaks: {type: cortical_peaks, input: {sweeps: reject, decisions: test}}
   threshold: {type: threshold, input: test}
   check_lead: {type: check_lead, input: reject}
+  check_later_sweeps: {type: check_later_sweeps, input: reject}
   check_controls: {type: check_controls, input: test}
 output: threshold

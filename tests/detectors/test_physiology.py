@@ -298,3 +298,24 @@ def test_a_real_adult_s_faint_response_is_larger_than_what_absent_rules_out(shar
     smallest = float(result.provenance["graph"]["params"]["smallest_response"].removesuffix("nV"))
     (faint,) = (row for row in result.conditions if row.condition.level == 20)
     assert faint.decision == "present" and faint.values["amplitude"] > smallest * 1e-9
+
+
+def test_a_repeated_run_that_responds_withdraws_the_first_one_s_absent(mouse):
+    rng = np.random.default_rng(11)
+    silent, heard = (mouse.sweeps(level, 400, rng) for level in (0, 60))
+    silent *= np.resize([1, -1], (400, 1))
+    first, both = (
+        labelled(Sweeps(x, SFREQ), level=60) for x in (silent, np.vstack([silent, heard]))
+    )
+    assert answer(first, smallest_response=2e-6)[1] == ["absent"]
+    _, decisions, result = answer(both, smallest_response=2e-6, statistic="scan")
+    assert decisions == ["inconclusive"] and "repeated" in result.conditions[0].note
+    # This statistic waits for the end of a file, so it hears the guard in time.
+    assert answer(both, smallest_response=2e-6, statistic="guided")[1] == ["present"]
+
+
+@pytest.mark.parametrize(("left", "marked"), [(30, False), (60, True)])
+def test_a_far_poorer_ear_may_show_the_other_s_response(left, marked):
+    ears = {"ears": ["left", "right"], "hearing": {"left": left, "right": 0}, "noise": "0.3 uV"}
+    found = simulated(levels=[80, 50, 20], sweeps=100, **ears)[2].thresholds
+    assert ["unless it was masked" in (own.note or "") for own in found] == [marked, False]

@@ -352,3 +352,12 @@ def test_devices_are_listed_and_a_missing_extra_is_named(card, cli, monkeypatch)
     assert "tape (ALSA" in listed and "pip install 'sweepgraph[brainflow]'" in listed
     with pytest.raises(InputError, match=r"sweepgraph\[brainflow\]"):
         sweepgraph.run(alone("brainflow"))
+
+
+@pytest.mark.parametrize(("second", "warns"), [(83, False), (58, True)])
+def test_a_mistyped_reading_is_named(cli, tmp_path, caplog, second, warns):
+    readings = {1000: 80.5, 2000: second, 4000: 78}
+    words = [w for f, db in readings.items() for w in ("--frequency", f, "--reading", db)]
+    ended = cli("calibrate", tmp_path / "right.json", *words)
+    assert ("58 dB at 2000 Hz is 20 dB from" in ended.err + caplog.text) == warns
+    assert "twice" in cli("calibrate", tmp_path / "left.json", *words, *words[:4]).err

@@ -7,6 +7,8 @@ from sweepgraph import Condition, Decision, Node, Threshold
 
 # Calibrated levels miss their nominal ones by tenths of a dB.
 _SLACK = 0.5
+# Chosen: a screening is in doubt at so many dB under its level, or at fewer frequencies than this.
+_FAINTER, _FEWEST = 10.0, 3
 
 
 class DistortionScreening(Node):
@@ -58,6 +60,11 @@ class DistortionScreening(Node):
                 f"some tones were only played above {self.level:g} dB, so the screening used a "
                 "louder level, at which an ear with a hearing loss passes more easily"
             )
+        elif max(allowed) < self.level - _FAINTER and max(levels) > max(allowed):
+            self.warn(
+                f"no tone lay just under {self.level:g} dB, so the screening used "
+                f"{max(allowed):g} dB, at which a healthy ear may fail. Choose a screening_level"
+            )
         return self.guards.decision(levels[max(allowed, default=min(levels))])
 
     def meets(self, found: Decision, least_level: float | None) -> bool:
@@ -72,9 +79,11 @@ class DistortionScreening(Node):
             ear = name.without("f1", "f2", "frequency", "event")
             ears.setdefault(ear, []).append(self.chosen(self.series[name]))
         least_level = self.least_level if self.run.calibrated and not self.stored else None
-        for rows in ears.values():
+        for ear, rows in ears.items():
             met = [self.meets(row, least_level) for row in rows]
             outcome = "pass" if sum(met) >= math.ceil(self.share * len(met) - 1e-9) else "refer"
+            if outcome == "pass" and len(met) < min(_FEWEST, max(map(len, ears.values()))):
+                self.warn(f"{ear}: this ear passed on fewer frequencies than another was tested at")
             for row, own in zip(rows, met, strict=True):
                 self.report(row.condition, criteria_met=own, outcome=outcome)
             if len(ears) == 1:

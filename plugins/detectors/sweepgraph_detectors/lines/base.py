@@ -206,7 +206,21 @@ class LineNode(DecidingNode):
         for row in self.rows:
             if values := self.describe(row) if row.values else {}:
                 self.report(row.condition, **values)
+                self.check_later_sweeps(row)
             yield from self.measured(self.decisions[row].replace(values=values))
+
+    def check_later_sweeps(self, row: Row) -> None:
+        """Warn of an "absent" that the sweeps after it contradict."""
+        test = row.test
+        if test.decision != "absent" or not test.smallest:
+            return
+        large = abs(test.rule.average(values := row.so_far())[0]) > test.smallest
+        if large and test.rule.p_value(values) < self.alpha:
+            self.warn(
+                f"{row.condition}: it was called absent after {self.decisions[row].sweeps_used} "
+                f"sweeps, but all {self.seen} together show a {self.noun}. If the run was "
+                "repeated, analyse the repeat alone"
+            )
 
     def trace_spectrum(self, row: Row) -> None:
         """Keep the amplitudes at and around a line, in the average and in single sweeps."""

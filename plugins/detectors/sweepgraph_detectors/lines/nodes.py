@@ -207,6 +207,12 @@ class SteadyStateTest(LineNode):
         condition = self.condition
         if self.rates and "rate" in condition:
             condition = condition.with_labels(stimulus_rate=condition["rate"])
+        bare = [given.rate for given in rates if not (given.ear or given.frequency)]
+        if "frequency" in condition and len(bare) > 1 and {*bare} - {own.rate for own in played}:
+            self.warn(
+                "every rate is tested with every carrier. A rate that was not played with it is a "
+                "control, and no response there is no hearing loss"
+            )
         for given, line in zip(rates, plan(layout)[0], strict=True):
             labelled = condition.with_labels(**given.model_dump(exclude_none=True))
             row = self.add_row(labelled, line, layout.bin, self.smallest_response)

@@ -149,3 +149,38 @@ class CheckControls(Node):
             for own in self.decisions:
                 if not own.condition.control and control.controls(own.condition):
                     yield from (Objection(c, reason) for c in {own.condition, own.condition.series})
+
+
+class CheckCrossing(Node):
+    """Marks a threshold that may be the other ear's, which hears the same sound far better."""
+
+    name = "check_crossing"
+    accepts = (Decision, Threshold)
+    emits = Objection
+    per_condition = False
+    interaural_attenuation: float = Field(
+        40, ge=0, le=120, description="The least dB that a sound loses on its way to the other ear."
+    )
+
+    def start(self) -> None:
+        self.levels: dict[Condition, dict[float, bool]] = {}
+
+    def process(self, found: Decision | Threshold) -> None:
+        if isinstance(found, Decision) and (level := found.condition.level) is not None:
+            self.levels.setdefault(found.condition.series, {})[level] = found.decision == "present"
+
+    def finish(self) -> Iterator[Objection]:
+        lowest = {
+            series: sorted(own)[step]
+            for series, own in self.levels.items()
+            if (step := step_position([own[level] for level in sorted(own)])) is not None
+        }
+        for series, level in lowest.items():
+            if other := {"left": "right", "right": "left"}.get(str(series.get("ear"))):
+                apart = level - lowest.get(series.with_labels(ear=other), np.inf)
+                if apart >= self.interaural_attenuation:
+                    reason = (
+                        f"the {other} ear responds {apart:g} dB lower, so this response may be "
+                        "that ear's, unless it was masked"
+                    )
+                    yield Objection(series, reason, effect="doubt")

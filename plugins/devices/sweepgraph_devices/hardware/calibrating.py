@@ -20,6 +20,7 @@ from .card import Card
 from .endpoints import same_card
 
 _SECONDS = 30
+_SLIP = 15.0  # the dB from its neighbours at which a reading may be mistyped
 _FAINT = 80.0  # the dB SPL at full scale below which a reading may be that of the room
 _LISTED_STEP = 12  # of a microphone's many tones, one in each octave
 log = logging.getLogger("sweepgraph")
@@ -165,7 +166,22 @@ def update(
         fields["date"] = date.today().isoformat()
         Calibration(**fields).save(file)
     (calibration := Calibration(**fields)).save(file)
+    if not calibration.impulse_response:
+        _warn_of_slips(sorted(calibration.references, key=lambda own: own.frequency))
     return summary(file, calibration)
+
+
+def _warn_of_slips(tones: list[Reference]) -> None:
+    """Name each reading that lies far above or below all of its neighbours."""
+    for place, tone in enumerate(tones):
+        near = tones[max(place - 1, 0) : place] + tones[place + 1 : place + 2]
+        steps = [tone.full_scale - other.full_scale for other in near]
+        if steps and (min(steps) > _SLIP or max(steps) < -_SLIP):
+            log.warning(
+                f"{tone.level:g} dB at {tone.frequency:g} Hz is {min(map(abs, steps)):.0f} dB from "
+                "the next tones. Measure it again: if it is too low, sounds will be that much too "
+                "loud."
+            )
 
 
 def _same(before: Any, now: Any) -> bool:

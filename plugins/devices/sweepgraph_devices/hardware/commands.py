@@ -149,6 +149,8 @@ def calibrate(
     frequencies = frequency or ([] if (nhl or sl) and file.exists() and not reading else [1000.0])
     if reading and len(reading) != len(frequencies):
         raise sweepgraph.InputError("give one --reading for each --frequency, in the same order")
+    if twice := [own for own in frequencies if frequencies.count(own) > 1]:
+        raise sweepgraph.InputError(f"--frequency {twice[0]:g} is given twice")
     card |= {"sfreq": sfreq or 48000}
     tones = Tones(amplitude or 0.03, attenuation, card, write, overwrite, not yes)
     # Of tones that are played by other means, only what the user says is known.

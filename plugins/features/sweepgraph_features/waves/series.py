@@ -79,6 +79,12 @@ class Tracking(Node):
         self.confirm(values)
         for own in values.values():
             own |= derived(own)
+        names = next((self.averages[condition].channels for condition in values), ())
+        if len(names) > 1 and {"left", "right"} <= {condition.get("ear") for condition in values}:
+            self.warn(
+                f"the waves of both ears are marked in {names[0]}, which can make equal ears "
+                f"differ. For the other side's, run again with --set channel={names[1]}"
+            )
         for condition, own in list(between_ears(values)):
             values[condition] |= own
         return {

@@ -171,6 +171,8 @@ def normal_answers(result: Result) -> Iterator[Answer]:
     between = _differences(values)
     names = wording.told_apart([*every, *between], unit)
     outside, compared, unseen = [], 0, 0
+    fitted = {c.series for c in every if any(own.fits(c, unit) for own in ranges)}
+    passed_over = in_order({c.series for c in values} - fitted)
     for condition in in_order([*every, *between]):
         own = every.get(condition, {}) | between.get(condition, {})
         for normal in (r for r in ranges if r.fits(condition, unit)):
@@ -180,14 +182,22 @@ def normal_answers(result: Result) -> Iterator[Answer]:
             compared += 1
             if _mark(normal, value):
                 shown = MEASURES[normal.value]
-                outside.append(f"{shown.name} {shown.text(value)}, {names[condition]}".rstrip(", "))
+                sense = " (right less left)" if normal.value.startswith("interaural") else ""
+                text = f"{shown.name} {shown.text(value)}{sense}, {names[condition]}"
+                outside.append(text.rstrip(", "))
     remarks = outside[:_MOST_NAMED]
     if more := outside[_MOST_NAMED:]:
         remarks.append(f"and {len(more)} more")
+    if passed_over:
+        named = wording.told_apart({c.series for c in every}, unit)
+        which = ", ".join(filter(None, (named[own] for own in passed_over[:_MOST_NAMED])))
+        remarks.append(f"no range is for the level, unit and sound of {which or 'this recording'}")
     text = f"{len(outside) or 'none'} of {compared} values outside" if compared else "none compared"
     if unseen:
         text += f"; {unseen} more could not be measured"
+    if passed_over and compared:
+        text += f"; {len(passed_over)} series not compared"
     if doubted := _doubted(result):
         text += "; the waves are in doubt"
-    unsure = bool(outside or unseen or doubted or not compared)
+    unsure = bool(outside or unseen or passed_over or doubted or not compared)
     yield Answer("The lab's normal ranges", text, "; ".join(remarks), unsure=unsure)
