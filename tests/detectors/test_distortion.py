@@ -186,7 +186,7 @@ def test_stored_spectra_heed_the_equipments_distortion():
 
 
 def test_an_absent_that_later_blocks_contradict_is_named():
-    runs = [blocks(4000, 15 if seed == 3 else -99, seed=seed) for seed in range(4)]
+    runs = [blocks(4000, 15 if seed == 7 else -99, seed=seed) for seed in range(4, 8)]
     result = sweepgraph.run("dpoae", Sweeps.join(runs))
     assert result.conditions[0].decision == "absent" and "repeated" in " ".join(result.warnings)
     assert "repeated" not in " ".join(sweepgraph.run("dpoae", runs[0]).warnings)

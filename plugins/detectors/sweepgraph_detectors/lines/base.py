@@ -23,6 +23,8 @@ _ROUNDING = 1e-7
 _SHORTEST_SOUND = 0.05
 # The part of a sweep that may lie after the end of its sound.
 _MOST_SILENCE = 0.1
+# The last quarter of the sweeps can contradict an "absent", or at least so many.
+_LEAST_LATER = 8
 _SILENCE = "the window reaches past the end of the sound"
 
 
@@ -214,11 +216,12 @@ class LineNode(DecidingNode):
         test = row.test
         if test.decision != "absent" or not test.smallest:
             return
-        large = abs(test.rule.average(values := row.so_far())[0]) > test.smallest
+        values = row.so_far()[-max(len(row.values) // 4, _LEAST_LATER) :]
+        large = abs(test.rule.average(values)[0]) > test.smallest
         if large and test.rule.p_value(values) < self.alpha:
             self.warn(
                 f"{row.condition}: it was called absent after {self.decisions[row].sweeps_used} "
-                f"sweeps, but all {self.seen} together show a {self.noun}. If the run was "
+                f"sweeps, but the last {len(values)} show a {self.noun}. If the run was "
                 "repeated, analyse the repeat alone"
             )
 
