@@ -73,7 +73,9 @@ def test_a_wrong_gain_is_named_and_its_remedy_works(tmp_path, save_series, rows)
     done, row = run("")
     assert "in b.npz is about 21 times smaller" in done.warnings[0] and "scale" in row["note"]
     done, row = run("20 V")
-    assert (done.warnings, done.resumed) == ([], ["a.npz", "deaf.npz"])
+    # The two files now hold one recording, to rounding.
+    others = [text for text in done.warnings if "the very same traces" not in text]
+    assert (others, done.resumed) == ([], ["a.npz", "deaf.npz"])
     assert float(row["difference"]) == pytest.approx(0, abs=1e-11)
 
 

@@ -137,6 +137,7 @@ class GrowthSearch(ThresholdSearch):
     most_sweeps: int = Field(
         11500,
         ge=1,
+        le=10**9,
         description="After so many sweeps at one frequency, a confirmed threshold is refined no "
         "further.",
     )

@@ -29,6 +29,13 @@ from .species import Species, human, mouse, usual_wave_v
 Values = dict[Condition, dict[str, Any]]
 # What the note of such a threshold says.
 _UNDER_AN_ARTEFACT = "response under an artefact"
+# Marks that move by less than these seconds over its levels lie on the artefact.
+_UNMOVED = 5e-5
+
+
+def _unmoved(rows: Sequence[dict[str, Any]], species: Species) -> bool:
+    latencies = [own for row in rows if (own := row.get(f"wave_{species.anchor}_latency"))]
+    return len(latencies) < 2 or latencies[-1] - latencies[0] < _UNMOVED
 
 
 class Tracking(Node):
@@ -68,10 +75,14 @@ class Tracking(Node):
         found = [self.series_of(name, own) for name, own in members.items()]
         values: Values = {}
         shared: Values = {}
+        overlaid = {t.condition for t in self.thresholds() if _UNDER_AN_ARTEFACT in (t.note or "")}
         for series, naming in zip(
             found, agree([own.entry() for own in found], species), strict=True
         ):
             rows, shared[series.condition] = series.values(naming)
+            if series.condition in overlaid and _unmoved(rows, species):
+                del shared[series.condition]
+                continue
             values.update(zip(members[series.condition], rows, strict=True))
             self.trace("wave_naming", series.condition, **series.arrays(naming))
             if text := series.warning(naming):
@@ -96,19 +107,15 @@ class Tracking(Node):
     def confirm(self, values: Values) -> None:
         """Add to the marks or take some out, by what else is known."""
 
-    def responding(self) -> dict[Condition, list[Condition]]:
-        """Each series' conditions with waves, loudest first.
+    def thresholds(self) -> list[Threshold]:
+        return [self.guards.threshold(own) for own in self.answers if isinstance(own, Threshold)]
 
-        A chance "present" has none, nor has a response whose peaks would be an artefact's.
-        """
+    def responding(self) -> dict[Condition, list[Condition]]:
+        """Each series' conditions with waves, loudest first. A chance "present" has none."""
         standing = (self.guards.decision(own) for own in self.answers if isinstance(own, Decision))
         present = {own.condition for own in standing if own.decision == "present"}
         shown = {c: c for c, own in self.averages.items() if c in present and own.good[0]}
-        given = [self.guards.threshold(own) for own in self.answers if isinstance(own, Threshold)]
-        lowest = {
-            own.condition: None if _UNDER_AN_ARTEFACT in (own.note or "") else own.threshold
-            for own in given
-        }
+        lowest = {own.condition: own.threshold for own in self.thresholds()}
         found = {c: [c] for c in shown if c.level is None and not c.control}
         for name, series in LevelSeries.group(shown).items():
             if (least := lowest.get(name, -math.inf)) is not None:
