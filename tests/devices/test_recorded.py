@@ -67,3 +67,11 @@ def test_a_real_mouse_ends_near_the_experts_range(shared):
     result = run(shared("data/abr-mouse/wt-01.npz"))
     assert 10 <= result.thresholds[0].threshold <= 30 and result.values["presented"] < 1200
     assert result.conditions[-1].values["wave_i_latency"] > 0
+
+
+def test_levels_beyond_the_search_are_named():
+    result = run(write(levels=(70.4, 90.4, 110), count=24))
+    assert result.thresholds[0].threshold == 70.4 and "cannot use 110 dB" in result.warnings[0]
+    assert "waves_doubt" in result.conditions[-1].values
+    with pytest.raises(InputError, match="cannot use 95, 105 dB"):
+        run(write(levels=(95, 105), count=24))

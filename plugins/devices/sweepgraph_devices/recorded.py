@@ -9,7 +9,7 @@ from pydantic import Field
 from sweepgraph import Condition, InputError, LevelSeries, Source, Sweeps
 from sweepgraph_formats import Recording, SweepRecording
 
-from .protocols.plans import Plan
+from .protocols.plans import Plan, ThresholdSearch
 
 # Decisions are read after so many sweeps, whatever the chunks.
 _BLOCK = 16
@@ -33,6 +33,8 @@ class RecordedSubject(Source):
         held, protocol = self._held(), self.run.protocol
         if isinstance(protocol, Plan):
             protocol.offered = self._offered(protocol, LevelSeries.group(held))
+        if isinstance(protocol, ThresholdSearch):
+            self._check_range(protocol)
         count, presented = protocol.agenda().count if protocol else None, 0
         self.run.fixed_length = False
         for condition in protocol.conditions(self.run) if protocol else held:
@@ -71,6 +73,19 @@ class RecordedSubject(Source):
         if max(map(len, held.values())) < _BLOCK // 2:
             raise InputError(f"'recorded' needs single sweeps, but {path} holds only averages")
         return held
+
+    def _check_range(self, protocol: ThresholdSearch) -> None:
+        """Name the levels that lie beyond the search's."""
+        held = {db for levels in (protocol.offered or {}).values() for db in levels}
+        if beyond := sorted(held.difference(protocol.search.among(held).offered or ())):
+            text = (
+                f"the search keeps to {protocol.lowest:g} to {protocol.highest:g} dB, so it cannot "
+                f"use {', '.join(f'{db:g}' for db in beyond)} dB. Set protocol.lowest or "
+                "protocol.highest"
+            )
+            if len(beyond) == len(held):
+                raise InputError(text)
+            self.warn(text)
 
     def _offered(
         self, protocol: Plan, held: dict[Condition, LevelSeries[Sweeps]]

@@ -14,7 +14,7 @@ _ALIKE = 8.0
 # each further octave at so many more.
 _NEXT_OCTAVE, _FURTHER_OCTAVE = 30.0, 15.0
 _UNMASKED = "it may be the other ear's: so loud a stimulus crosses over, and was not masked"
-IF_CONDUCTIVE = "it may be the other ear's, if the loss in that ear is conductive"
+IF_CONDUCTIVE = "it may be the other ear's, if that ear has a conductive loss"
 
 
 class Crossing(NamedTuple):
@@ -81,7 +81,7 @@ def other_ear(own: Threshold, found: Sequence[Threshold], crossing: Crossing | N
         return None
     opposite = own.condition.with_labels(ear=OTHER_EAR[own.condition["ear"]])
     if (other := next((t for t in found if t.condition == opposite), None)) is None:
-        return _UNMASKED if crossing.masking is None else None
+        return _UNMASKED if crossing.masking is None else IF_CONDUCTIVE
     if other.threshold is None or other.threshold > own.threshold + _ALIKE:
         return None
     if crossing.masking is None:

@@ -10,6 +10,8 @@ Shown = Mapping[float, bool]
 
 _NEGLIGIBLE = 1e-9
 _FINEST = 5.0
+# Calibrated levels miss their nominal ones by up to so many dB.
+_SLACK = 2.0
 
 
 def lowest_confirmed(shown: Shown) -> float | None:
@@ -52,7 +54,7 @@ class Search:
 
     def among(self, levels: Iterable[float]) -> "Search":
         """The same search, of a recording that has only some levels."""
-        held = sorted(level for level in levels if self.lowest <= level <= self.highest)
+        held = sorted(db for db in levels if self.lowest - _SLACK <= db <= self.highest + _SLACK)
         if not held:
             return replace(self, offered=())
         step = max(self.step, min((b - a for a, b in itertools.pairwise(held)), default=0))

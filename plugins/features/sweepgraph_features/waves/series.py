@@ -31,6 +31,8 @@ Values = dict[Condition, dict[str, Any]]
 _UNDER_AN_ARTEFACT = "response under an artefact"
 # Marks that move by less than these seconds over its levels lie on the artefact.
 _UNMOVED = 5e-5
+# Chosen: too few for a clean shape. A smaller count is that of rows, whose sweeps are unknown.
+_FEW_SWEEPS = range(8, 40)
 
 
 def _unmoved(rows: Sequence[dict[str, Any]], species: Species) -> bool:
@@ -87,6 +89,10 @@ class Tracking(Node):
             self.trace("wave_naming", series.condition, **series.arrays(naming))
             if text := series.warning(naming):
                 self.warn(text)
+            elif (count := self.averages[members[series.condition][0]].counts[0]) in _FEW_SWEEPS:
+                doubt = f"the loudest average has only {count} sweeps, so its waves may be misnamed"
+                shared[series.condition]["waves_doubt"] = doubt
+                self.warn("some averages have too few sweeps to name their waves with certainty")
         self.confirm(values)
         for own in values.values():
             own |= derived(own)
