@@ -59,8 +59,9 @@ def test_a_study_of_recorded_mice(cli):
     files = write("a.npz", (15, 35, 55), count=24), write("b.npz", (15, 55, 75), count=24)
     settings = "--set", "species=mouse", "--set", "recorded=true", "--jobs", 1
     assert not cli("cohort", "audiogram", *files, *settings, "--out", "study").code
-    rows = csv.DictReader(Path("study/thresholds.csv").read_text("utf-8-sig").splitlines())
+    rows = [*csv.DictReader(Path("study/thresholds.csv").read_text("utf-8-sig").splitlines())]
     assert [float(row["threshold"]) for row in rows] == [35, 55]
+    assert float(rows[0]["lower_90"]) < 35 <= float(rows[0]["upper_90"])
 
 
 def test_a_real_mouse_ends_near_the_experts_range(shared):

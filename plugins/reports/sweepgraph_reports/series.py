@@ -42,6 +42,8 @@ class Series:
         troughs: Likewise the time of its trough.
         waves_doubt: Why the waves may be numbered wrongly.
         swapped: Whether the waves were marked with the traces turned over.
+        interval: The threshold's 90% interval, if a search gave one.
+        threshold_unit: Its unit, if that is not the levels'.
         values: Further measurements at each of ``levels``.
     """
 
@@ -65,6 +67,8 @@ class Series:
     troughs: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
     waves_doubt: str | None = None
     swapped: bool = False
+    interval: Sequence[float] | None = None
+    threshold_unit: str | None = None
 
     @property
     def unjudged(self) -> bool:
@@ -140,6 +144,8 @@ def series_of(result: Result, recording: str = "") -> list[Series]:
                 {w: [own.get(f"wave_{w}_trough_latency") for own in rows.values()] for w in waves},
                 shared.get("waves_doubt"),
                 bool(shared.get("waves_swapped")),
+                threshold.values.get("interval"),
+                threshold.values.get("unit"),
             )
         )
     return found

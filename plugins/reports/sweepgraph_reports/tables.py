@@ -64,6 +64,8 @@ def threshold_rows(verdicts: Iterable[Verdict]) -> Iterator[dict[str, Any]]:
             "note": series.note,
             "final_threshold": verdict.final,
             "level_unit": series.level_unit,
+            **({"threshold_unit": series.threshold_unit} if series.threshold_unit else {}),
+            **dict(zip(("lower_90", "upper_90"), series.interval or (), strict=False)),
             "upper_bound": series.upper_bound,
             "highest_level": max(series.levels, default=None),
             "doubtful": series.doubtful,
