@@ -19,7 +19,8 @@ class Link(NamedTuple):
     carries: str
 
 
-def _emits(entry: Entry, *kinds: type) -> bool:
+def emits(entry: Entry, *kinds: type) -> bool:
+    """Whether a node gives messages of any of these kinds."""
     return any(issubclass(t, kinds) for types in ports(entry.type.emits).values() for t in types)
 
 
@@ -30,7 +31,7 @@ def _takes_answers(entry: Entry) -> bool:
 
 
 def _is_guard(entry: Entry) -> bool:
-    return _emits(entry, Objection) or entry.type.objection is not Node.objection
+    return emits(entry, Objection) or entry.type.objection is not Node.objection
 
 
 def guards_of(nodes: Mapping[str, Entry]) -> dict[str, list[str]]:
@@ -42,7 +43,7 @@ def guards_of(nodes: Mapping[str, Entry]) -> dict[str, list[str]]:
     found, before = {}, inputs_of(nodes)
     for name, entry in nodes.items():
         start = f"{entry.where}: node '{name}'"
-        if _emits(entry, Decision, Threshold) or _takes_answers(entry):
+        if emits(entry, Decision, Threshold) or _takes_answers(entry):
             found[name] = every
             if entry.guards is not None:
                 upstream = ancestors(before, name)
@@ -131,8 +132,8 @@ def links(nodes: Mapping[str, Entry], protocol: bool) -> list[Link]:
     for name, entry in nodes.items() if protocol else ():
         if issubclass(entry.type, Source):
             found.append(Link("protocol", name, "conditions"))
-        if _emits(entry, Decision, Threshold):
+        if emits(entry, Decision, Threshold):
             found.append(Link("protocol", name, "its rule"))
-        if _emits(entry, Decision):
+        if emits(entry, Decision):
             found.append(Link(name, "protocol", "decisions"))
     return sorted(link for link in found if link.start != link.end)

@@ -6,22 +6,15 @@ from itertools import combinations
 from .conditions import Condition
 from .entries import Entry
 from .errors import GraphError
-from .links import ancestors, inputs_of
+from .links import ancestors, emits, inputs_of
 from .messages import Decision, PerSweep
-from .nodes import ports
 
 
 def merging(nodes: Mapping[str, Entry]) -> Iterator[str]:
     """The nodes on the way to a test at which two branches of one origin meet in one port."""
     before = inputs_of(nodes)
     origins = {name: ancestors(before, name) | {name} for name in nodes}
-    tested = set[str]().union(
-        *(
-            origins[name]
-            for name, entry in nodes.items()
-            if any(Decision in types for types in ports(entry.type.emits).values())
-        )
-    )
+    tested = {own for name in nodes if emits(nodes[name], Decision) for own in origins[name]}
     for name in sorted(tested):
         pairs = combinations(nodes[name].edges, 2)
         if any(a.port == b.port and origins[a.node] & origins[b.node] for a, b in pairs):

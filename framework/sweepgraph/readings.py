@@ -73,6 +73,7 @@ def read(threshold: Threshold, rows: Sequence[Outcome] = ()) -> Reading:
     parts = [part.removeprefix("doubtful: ") for part in (threshold.note or "").split("; ") if part]
     usual = (_SILENT, _OPEN, _BOUND)
     doubts = [p for p in parts if p not in _SAID and not any(form.match(p) for form in usual)]
+    # Results that say nothing of doubt still name, in their note, decisions that do not fit.
     doubtful = bool(threshold.values.get("doubtful")) or "out of line" in (threshold.note or "")
     if threshold.threshold is not None:
         bounds = [found[1] or found[2] for part in parts if (found := _BOUND.match(part))]

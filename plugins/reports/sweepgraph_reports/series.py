@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import sweepgraph
-from sweepgraph import Result
+from sweepgraph import Result, wording
 
 # Seconds within which two marks are on one peak. A mouse's waves lie over 0.5 ms apart.
 ONE_PEAK = 2e-4
@@ -115,9 +115,7 @@ def series_of(result: Result, recording: str = "") -> list[Series]:
             if any(f"wave_{wave}_latency" in values for values in rows.values())
         }
         shared: Mapping[str, Any] = next(iter(rows.values()), {})
-        doubtful, labels = bool(threshold.values.get("doubtful")), dict(threshold.condition)
-        # Results that say nothing of doubt still name, in their note, decisions that do not fit.
-        doubtful |= "out of line" in (threshold.note or "")
+        doubtful, labels = wording.read(threshold).doubtful, dict(threshold.condition)
         found.append(
             Series(
                 recording,

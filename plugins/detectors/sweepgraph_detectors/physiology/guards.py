@@ -163,17 +163,17 @@ class CheckCrossing(Node):
     )
 
     def start(self) -> None:
-        self.levels: dict[Condition, dict[float, bool]] = {}
+        self.present: dict[Condition, bool] = {}
 
     def process(self, found: Decision | Threshold) -> None:
-        if isinstance(found, Decision) and (level := found.condition.level) is not None:
-            self.levels.setdefault(found.condition.series, {})[level] = found.decision == "present"
+        if isinstance(found, Decision):
+            self.present[found.condition] = found.decision == "present"
 
     def finish(self) -> Iterator[Objection]:
         lowest = {
-            series: sorted(own)[step]
-            for series, own in self.levels.items()
-            if (step := step_position([own[level] for level in sorted(own)])) is not None
+            name: sorted(series)[step]
+            for name, series in LevelSeries.group(self.present).items()
+            if (step := step_position(list(series.values())[::-1])) is not None
         }
         for series, level in lowest.items():
             if other := {"left": "right", "right": "left"}.get(str(series.get("ear"))):

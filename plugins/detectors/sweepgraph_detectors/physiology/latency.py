@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 from sweepgraph import Array
+from sweepgraph_transforms.mains.evidence import log_mean
 
 from .following import CRITERION, follow_down, noise_spectrum, spectra_of, step_scores, whitening
 
@@ -88,11 +89,7 @@ def delay_odds(run: Averages) -> float:
     white = noise * weights**2
     freedom = white.sum() ** 2 / (white @ white or 1) * (len(run.levels) - 1)
     fixed, neural = np.split(-freedom / 2 * np.log(left / left.min()), [len(_FIXED)])
-    return float(_log_mean(neural) - _log_mean(fixed))
-
-
-def _log_mean(logs: Array) -> Array:
-    return np.asarray(np.logaddexp.reduce(logs) - np.log(len(logs)))
+    return log_mean(neural) - log_mean(fixed)
 
 
 def _gains(rows: Array) -> Array:

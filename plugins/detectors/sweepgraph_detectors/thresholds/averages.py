@@ -124,14 +124,14 @@ class ThresholdFromAverages(Node):
         dead = hum or (dead_input(averages, responding, rows, known) if averages else None)
         noisy = hidden_by_noise(rows, responding, self.smallest_response if known else None)
         for place, row in enumerate(said):
-            row.present, row.values = place < finding.responding, {"evidence": float(z[place])}
+            row.present, row.values = place < responding, {"evidence": float(z[place])}
             row.values["boundary"] = self.criterion
             row.note = _NOTE if row.present else finding.artefact or dead or _NOTE
         for control, own in series.controls.items():
             self.judge_control(self.said[control], own, list(series.values()))
         for text in filter(None, [finding.artefact, dead]):
             self.warn(about(name, text))
-        if finding.artefact and not finding.responding:
+        if finding.artefact and not responding:
             return Threshold(name, None, finding.artefact, values=_withheld(), method="averages")
         doubt, reasons = (
             (1.0, []) if finding.artefact else _doubts(levels, z, scores, self.criterion)

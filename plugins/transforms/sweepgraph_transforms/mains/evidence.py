@@ -163,12 +163,12 @@ def _weigh(found: _Average, models: Layout, locked: bool) -> HumEvidence | None:
         mains: [_Fit(average, white @ model) for model in kinds[: None if plain else len(_SPARSE)]]
         for mains, kinds in models.hum.items()
     }
-    hum = _log_mean([fit.log_ratio for kinds in fits.values() for fit in kinds])
+    hum = log_mean([fit.log_ratio for kinds in fits.values() for fit in kinds])
     if hum < odds:
         return None
     responses = [white @ model for model in models.responses]
     alone = [_Fit(average, model).log_ratio for model in responses]
-    response = _log_mean(alone)
+    response = log_mean(alone)
     if hum - response < odds and not plain:
         return None
     mains = max(fits, key=lambda mains: max(fit.log_ratio for fit in fits[mains]))
@@ -194,7 +194,7 @@ class _Fit:
         self.directions = model @ mixing[:, kept] / np.sqrt(powers[kept])
         snr = np.outer(_SIZES, powers[kept] / powers.sum())
         logs = (snr / (1 + snr) @ (average @ self.directions) ** 2 - np.log1p(snr).sum(axis=1)) / 2
-        self.log_ratio = _log_mean(logs)
+        self.log_ratio = log_mean(logs)
         self.snr = snr[logs.argmax()]
 
     def without(self, values: Array) -> Array:
@@ -203,5 +203,6 @@ class _Fit:
         return np.asarray(values - removed @ (self.directions.T @ values))
 
 
-def _log_mean(logs: Array | list[float]) -> float:
+def log_mean(logs: Array | list[float]) -> float:
+    """The logarithm of the mean of some values, given their logarithms."""
     return float(np.logaddexp.reduce(logs) - np.log(len(logs)))
