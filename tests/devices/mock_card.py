@@ -48,7 +48,7 @@ _BATCH = 0.04
 
 @dataclass
 class Speaker:
-    """Resonances and notches as (Hz, dB, Q), an echo as (seconds, size), and an all-pass at Hz.
+    """Resonances and notches as (Hz, dB, Q), echoes as (seconds, size), and an all-pass at Hz.
 
     By default it is uneven by over 20 dB from 4 to 45 kHz.
     """
@@ -56,6 +56,7 @@ class Speaker:
     full_scale: float = 110.0
     bumps: tuple = ((5000, -8, 1.5), (11000, 12, 3), (24000, -11, 3), (38000, 6, 2))
     echo: tuple = (6e-4, 0.25)
+    late_echo: tuple = ()
     all_pass: float = 9000.0
     square: float = 0.0
     limit: float = np.inf
@@ -75,7 +76,11 @@ class Speaker:
                 scipy.signal.butter(24, self.top, fs=sfreq, output="sos"), wave
             )
         lag = round(self.echo[0] * sfreq)
-        return wave + self.echo[1] * np.r_[np.zeros(lag), wave[: len(wave) - lag]]
+        wave = wave + self.echo[1] * np.r_[np.zeros(lag), wave[: len(wave) - lag]]
+        if self.late_echo:
+            gap = np.zeros(round(self.late_echo[0] * sfreq))
+            wave = np.r_[wave, gap] + self.late_echo[1] * np.r_[gap, wave]
+        return wave
 
 
 @dataclass
@@ -106,7 +111,10 @@ class MockCard:
     Attributes:
         slip: An under-run: when it comes, the seconds that it adds, and whether it is flagged.
         calibrator: The dB SPL of a tone on the microphone, until the first sound is played.
-        wiring: What each input carries.
+        wiring: What each input carries. Crosstalk is `neighbour` from the microphone, and `leak`
+            from output 1.
+        stated: The delay that the driver states.
+        deaf: The dB by which the microphone is less sensitive than it should be.
         pips: The frequency and the dB pe SPL of each peak of sound.
     """
 
@@ -117,6 +125,8 @@ class MockCard:
     calibrator: float | None = None
     room: float = 45.0  # the dB SPL of white noise at the microphone
     wiring: tuple = ("eeg", "trigger", "microphone")
+    stated: float = DELAY
+    deaf: float = 0.0
     opened: list = field(default_factory=list)
     pips: list = field(default_factory=list)
     loudest: float = -np.inf
@@ -147,16 +157,16 @@ class MockCard:
 
 
 class _Stream(threading.Thread):
-    latency = (DELAY / 2, DELAY / 2)
-
     def __init__(self, card, api, channels, samplerate, blocksize, callback, **_):
         super().__init__(daemon=True)
         self.card, self.api, self.channels, self.callback = card, api, channels, callback
+        self.latency = card.stated / 2, card.stated / 2
         self.sfreq, self.block, self.going = samplerate, blocksize, True
         self.impulse, self.rng = card.speaker.impulse(samplerate), np.random.default_rng(0)
         self.context = np.zeros(2 * round(0.004 * samplerate))
         # What is on its way to the inputs, and the frame there at which the next output arrives.
-        self.coming = {k: np.zeros(round(samplerate)) for k in ("eeg", "trigger", "microphone")}
+        lines = "eeg", "trigger", "microphone", "leak"
+        self.coming = {name: np.zeros(round(samplerate)) for name in lines}
         self.delay = round(DELAY * samplerate)
 
     def abort(self):
@@ -193,8 +203,11 @@ class _Stream(threading.Thread):
             tone = np.sin(2 * np.pi * 1000 * (first + np.arange(count)) / self.sfreq)
             pressure += 10 ** (card.calibrator / 20) * tone
         found |= {"eeg": (found["eeg"] + spread * noise) / 200e-6, "nothing": 1e-5 * noise}
-        found["microphone"] = pressure / _PASCAL * 0.1 / 2
-        rows = np.array([found[name] for name in card.wiring[: max(self.channels[0], 1)]])
+        found["microphone"] = pressure / _PASCAL * 0.1 / 2 / 10 ** (card.deaf / 20)
+        found["neighbour"] = found["microphone"] / 100 + 2e-5 * noise[::-1]
+        found["leak"] = found["leak"] + 2e-5 * noise
+        wiring = (*card.wiring, *["nothing"] * self.channels[0])
+        rows = np.array([found[name] for name in wiring[: max(self.channels[0], 1)]])
         return rows.T.clip(-1, 1).astype(np.float32)
 
     def sound(self, played, at):
@@ -202,6 +215,9 @@ class _Stream(threading.Thread):
         if played.shape[1] > 2:
             self.coming["trigger"][at : at + len(played)] += played[:, 2]
         if (drive := played[:, 0]).any():
+            # Through a capacitance: 40 dB down at 8 kHz.
+            leak = np.convolve(drive, [1, -1]) * 2e-7 * self.sfreq
+            self.coming["leak"][at : at + len(leak)] += leak
             drive = (drive + speaker.square * drive**2).clip(-speaker.limit, speaker.limit)
             pressure = scipy.signal.fftconvolve(drive, self.impulse)
             self.coming["microphone"][at : at + len(pressure)] += pressure

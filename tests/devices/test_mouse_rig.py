@@ -43,7 +43,7 @@ def test_from_the_microphone_to_a_mouses_thresholds(windows, calibrate, mocks, c
     # White noise of 45 dB up to 96 kHz has 43 dB from 2 to 64 kHz.
     assert "microphone: 43 dB SPL" in ended.out
     tones = [reference.frequency for reference in Calibration.load("speaker.json").references]
-    assert (tones[0], tones[-1]) == (2000, 64000)
+    assert (tones[0], tones[-1]) == (2000, 64000) and not Calibration.load("speaker.json").echo
 
     rig = mocks.RIG | {"calibration": "speaker.json", "stimulus": "tone_burst", "rate": 81.1}
     rig |= {"view": False, "polarity": "alternating"}
@@ -137,6 +137,64 @@ def test_the_sweeps_keep_to_max_level_on_a_loud_speaker(windows, calibrate, mock
     card = windows(mouse=None, speaker=mocks.Speaker(full_scale=127))
     assert not calibrate(*QUICK, "--level", 64, "--max-level", 70).code and 60 < card.loudest < 70
     assert "--overwrite" in calibrate(*QUICK).err
+
+
+@pytest.mark.parametrize(
+    ("settings", "options"),
+    [
+        ({"wiring": ("eeg", "trigger", "neighbour")}, []),
+        ({"wiring": ("eeg", "trigger", "leak")}, []),
+        ({"deaf": 40}, []),
+        ({"deaf": 20}, ["--expect", 120]),
+    ],
+)
+def test_a_deaf_microphone_is_not_taken_for_a_faint_speaker(
+    settings, options, windows, calibrate, mocks
+):
+    card = windows(mouse=None, speaker=mocks.Speaker(full_scale=120), **settings)
+    ended = calibrate(*QUICK, *options)
+    assert ended.code == 2 and "If the microphone is at fault" in ended.err
+    assert card.loudest < 100 and not Path("speaker.json").exists()
+
+
+def test_max_level_does_not_rest_on_the_microphone(windows, calibrate, mocks):
+    """The speaker's resonance reaches 120 dB, and the user insists that it is faint."""
+    card = windows(mouse=None, speaker=mocks.Speaker(full_scale=106), deaf=35)
+    assert not calibrate(*QUICK, "--expect", 70).code and 95 < card.loudest < 100.1
+
+
+def test_a_faint_speaker_is_measured_once_it_is_expected(windows, calibrate, mocks):
+    card = windows(mouse=None, speaker=mocks.Speaker(full_scale=80))
+    assert "add --expect 8" in calibrate(*QUICK).err
+    assert "warning" not in calibrate(*QUICK, "--expect", 80).err
+    assert abs(error(card.speaker, 8000)) < 0.3
+    windows(mouse=None, speaker=mocks.Speaker(full_scale=89))
+    told = calibrate(*QUICK, "--overwrite").err
+    assert "not the 95 expected" in told and "9 dB louder than in the file" in told
+
+
+@pytest.mark.parametrize("echo", [(0.0055, 0.5), (0.007, 0.5), (0.008, 0.7), (0.04, 0.3)])
+def test_a_late_echo_is_named_and_takes_no_tone_past_the_limit(echo, windows, calibrate, mocks):
+    speaker = mocks.Speaker(late_echo=echo)
+    windows(mouse=None, speaker=speaker)
+    assert "Late echoes" in calibrate(*QUICK).err
+    if echo[0] > 0.006:
+        assert Calibration.load("speaker.json").echo == pytest.approx(echo[1], abs=0.05)
+        assert abs(error(speaker, 8000)) < 0.3
+    rig = mocks.RIG | {"calibration": "speaker.json", "sfreq": 48000, "view": False, "rate": 5}
+    rig |= {"stimulus": "tone_burst", "shape": {"duration": 0.1}, "frequencies": [12000]}
+    rig |= {"sweeps": 2, "max_level": 71}
+
+    def play(level):
+        params = rig | {"levels": [level]}
+        return sweepgraph.run({"nodes": {"device": {"type": "sound_card", "params": params}}})
+
+    card = windows(mouse=None, speaker=speaker)
+    with pytest.raises(sweepgraph.SweepgraphError, match="with its echoes, above max_level"):
+        play(70)
+    room = 20 * np.log10(1 + Calibration.load("speaker.json").echo)
+    assert any("Late echoes" in warning for warning in play(71 - room).warnings)
+    assert 69 < card.loudest < 71.1
 
 
 @given(st.integers(1, 3000))

@@ -11,7 +11,7 @@ import sweepgraph
 from sweepgraph import InputError
 from sweepgraph_devices import fine_time
 from sweepgraph_devices.hardware.card import Card
-from sweepgraph_devices.hardware.endpoints import find_route
+from sweepgraph_devices.hardware.endpoints import find_route, same_card
 from sweepgraph_devices.hardware.extras import require
 from sweepgraph_devices.hardware.slips import SlipWatch
 from sweepgraph_stimuli import Calibration
@@ -137,6 +137,32 @@ def test_outside_asio_an_ear_is_not_called_deaf_without_a_trigger(windows, rig):
     params = UNTRIGGERED | {"device": "Focusrite WASAPI", "loopback": 0.089, "sweeps": 300}
     result = sweepgraph.run(rig(**params))
     assert result.conditions[0].decision == "inconclusive" and told(result, "cannot keep time")
+    again = sweepgraph.run("abr-mouse", result.values["recording"])
+    assert again.conditions[0].decision == "inconclusive" and told(again, "unknown timing")
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"loopback": 0.107}, "the driver states 100.0 ms"),
+        ({"loopback": 0.107, "stated_latency": 0.106}, "out of date"),
+    ],
+)
+def test_a_loopback_of_another_buffer_makes_no_ear_deaf(settings, words, windows, rig):
+    windows()
+    result = sweepgraph.run(rig(**UNTRIGGERED | settings, sweeps=600))
+    assert result.conditions[0].decision == "inconclusive" and told(result, words)
+
+
+def test_a_driver_that_misstates_its_delay_serves_once_it_is_measured(windows, rig, cli):
+    windows(mouse=None, stated=0.093)
+    wiring = "--device", "Focusrite", "--output", 3, "--input", 2
+    lines = cli("loopback", *wiring, "--yes").out.splitlines()
+    settings = dict(line.split(": ") for line in lines[:2])
+    assert settings == {"loopback": "100.000 ms", "stated_latency": "93.000 ms"}
+    windows(stated=0.093)
+    result = sweepgraph.run(rig(**UNTRIGGERED | settings, levels=[10, 70], sweeps=1500))
+    assert [row.decision for row in result.conditions] == ["absent", "present"]
 
 
 def test_a_slip_of_one_interval_gives_no_sweep_its_neighbours_trigger(windows, rig):
@@ -244,3 +270,28 @@ def test_a_meters_calibration_records_where_it_was_made(windows, cli, monkeypatc
     assert "with the output 2, not 1" in cli(*more, 80, "--output", 1).err
     ended = cli(*more, 42, "--device", "focusrite")
     assert not ended.code and "read only the room" in ended.err
+
+
+LOOKALIKES = [
+    ("Analog (1+2) (RME Fireface UC)", 3, 2, 0),
+    ("Speakers (RME Fireface UC)", 3, 0, 2),
+    ("ASIO Fireface UCX II", 2, 8, 8),
+    ("Speakers (RME Fireface UCX II)", 3, 0, 2),
+    ("Mikrofon (USB Audio Device)", 3, 1, 0),
+    ("Kopfhörer (USB Audio CODEC)", 3, 0, 2),
+    ("Mikrofon (USB Audio Device)", 0, 1, 0),
+    ("Kopfhörer (USB Audio CODEC)", 0, 0, 2),
+]
+
+
+def test_a_name_never_stands_for_a_card_that_is_merely_alike(windows):
+    windows(devices=LOOKALIKES)
+    for name, numbers in {"Fireface UC": (0, 1), "Fireface UCX": 2, "ASIO Firef": 2}.items():
+        assert find_route(name, 1, 2).numbers == numbers
+    for name in "Fireface", "USB Audio", "USB Audio MME":
+        with pytest.raises(InputError, match="fits several cards"):
+            find_route(name, 1, 2)
+    assert find_route("USB Audio", 0, 2).numbers == 5
+    assert "two cards" in find_route(("Mikrofon", "Kopfhörer"), 1, 2).doubts()[0]
+    assert not same_card("Fireface UC", "ASIO Fireface UCX II, ASIO")
+    assert same_card("Speakers (2- Fireface UC), MME", "Speakers (3- Fireface UC), MME")

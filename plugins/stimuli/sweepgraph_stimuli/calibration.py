@@ -61,6 +61,8 @@ class Calibration(pydantic.BaseModel):
         impulse_response: From a microphone: the pressure after one sample of full scale at
             ``sfreq``, scaled as in ``at_ear``. It takes the place of any model.
         unmeasured: The frequencies at which a microphone heard too little.
+        echo: The part by which echoes after that response can add to a sound. Their phase changes
+            with the air's warmth, so they count towards the limit, and not towards a level.
     """
 
     model_config = _STRICT
@@ -77,6 +79,7 @@ class Calibration(pydantic.BaseModel):
     output: int | None = Field(None, ge=1)
     sfreq: float | None = Field(None, gt=0)
     unmeasured: tuple[pydantic.PositiveFloat, ...] = ()
+    echo: float = Field(0.0, ge=0)
     impulse_response: tuple[float, ...] = Field((), repr=False)
 
     @pydantic.field_validator("impulse_response")

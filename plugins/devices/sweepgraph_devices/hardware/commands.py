@@ -73,7 +73,7 @@ def calibrate(
             min=1e-5,
             max=1,
             help="The tone's peak, where 1 is full scale: by default 0.03. With --microphone, the "
-            "highest peak: by default 0.5.",
+            "highest peak: by default what keeps a speaker of 120 dB SPL within --max-level.",
         ),
     ] = None,
     attenuation: Annotated[
@@ -127,12 +127,23 @@ def calibrate(
     max_level: Annotated[
         float, typer.Option(max=135, metavar="DB", help="With --microphone: the highest dB pe SPL.")
     ] = 100,
+    expect: Annotated[
+        float,
+        typer.Option(
+            min=60,
+            max=140,
+            metavar="DB",
+            help="With --microphone: the dB SPL that the speaker should give at full scale. At 10 "
+            "dB less, the microphone is not believed.",
+        ),
+    ] = 95,
     input_device: InputCard = None,
     yes: Yes = False,
 ) -> None:
     """Measure an earphone or a speaker: with a meter and reference tones, or with a microphone."""
     from .calibrating import Tones, read_offsets, update
-    from .speaker import Microphone, Speaker
+    from .microphone import Microphone
+    from .speaker import Speaker
 
     offsets = {"nhl": read_offsets(nhl or []), "sl": read_offsets(sl or [])}
     card = {"device": _card(device, input_device), "outputs": {"left": output or 1}}
@@ -141,10 +152,10 @@ def calibrate(
             raise sweepgraph.InputError("--microphone measures by itself, so it takes no readings")
         listener = Microphone(microphone, reference, sensitivity, full_scale)
         card |= {"sfreq": sfreq or 192000}
-        speaker = Speaker(card, listener, frequency, level, max_level, amplitude or 0.5, not yes)
+        speaker = Speaker(card, listener, frequency, level, max_level, amplitude, expect, not yes)
         print(speaker.calibrate(file, transducer, attenuation, offsets, overwrite))
         return
-    if (reference, sensitivity, full_scale, level, max_level) != (None, None, None, 80, 100):
+    if reference or sensitivity or full_scale or (level, max_level, expect) != (80, 100, 95):
         raise sweepgraph.InputError("those options are for a microphone: add --microphone INPUT")
     frequencies = frequency or ([] if (nhl or sl) and file.exists() and not reading else [1000.0])
     if reading and len(reading) != len(frequencies):
@@ -185,4 +196,5 @@ def loopback(
         typer.confirm(f"Loud pulses go to output {output}. Is it free of earphones?", abort=True)
     delays = measure_delay(card)
     print(f"loopback: {sorted(delays)[len(delays) // 2] * 1e3:.3f} ms")
+    print(f"stated_latency: {card.latency * 1e3:.3f} ms")
     print(f"# {len(delays)} pulses, from {min(delays) * 1e3:.3f} to {max(delays) * 1e3:.3f} ms")

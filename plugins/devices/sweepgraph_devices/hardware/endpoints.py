@@ -5,6 +5,7 @@ mostly as stereo pairs.
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -20,6 +21,9 @@ _WINDOWS_APIS = ("ASIO", "Windows WASAPI", "MME", "Windows WDM-KS", "Windows Dir
 
 # What the system adds to a name when a card is plugged in elsewhere: "(hw:1,0)", or "2- ".
 _PLACE = re.compile(r"\(hw:[^)]*\)|(?<=\()\d+- ")
+# Windows ends a name with the card's in brackets, and MME cuts it at 31 characters.
+_BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)$")
+_MME_LENGTH = 31
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,18 @@ class Endpoint:
         return f"{self.name}, {self.api}"
 
     @property
+    def card(self) -> str | None:
+        """The card that it belongs to, if its name says."""
+        if self.api == "ALSA":
+            found = re.search(r"\((hw:\d+),\d+\)$", self.name)
+        elif self.api == "MME":
+            found = _BRACKETED.search(self.name) if len(self.name) < _MME_LENGTH else None
+        else:
+            named = self.api in ("Windows WASAPI", "Windows DirectSound")
+            found = _BRACKETED.search(self.name) if named else None
+        return found[1] if found else None
+
+    @property
     def keeps_time(self) -> bool:
         """Whether the driver says when a buffer will sound."""
         return self.api not in _WINDOWS_APIS[3:]
@@ -55,9 +71,15 @@ class Endpoint:
         return self.inputs if direction == "input" else self.outputs
 
 
-def _matches(text: str, title: str) -> bool:
-    """Whether the words of a text occur in a title, in their order."""
-    return bool(re.search(".*".join(map(re.escape, text.lower().split())), title.lower()))
+def _matches(text: str, title: str, whole: bool = True) -> bool:
+    """Whether the words of a text occur in a title, in their order, and as ``whole`` words."""
+    edge = r"(?:(?<!\w)|(?!\w))" * whole
+    words = (edge + re.escape(word) + edge for word in text.lower().split())
+    return bool(re.search(".*".join(words), title.lower()))
+
+
+def _cards(entries: Iterable[Endpoint | None]) -> list[str]:
+    return sorted({each.card for each in entries if each and each.card})
 
 
 def same_card(text: str, title: str) -> bool:
@@ -86,12 +108,16 @@ class Route:
 
     def doubts(self) -> list[str]:
         """What to warn of."""
+        doubts = []
+        if len(_cards([self.input, self.output])) > 1:
+            doubts.append(f"'{self}' are two cards, whose clocks may drift apart.")
         if self.output.keeps_delay:
-            return []
+            return doubts
         fault = "may mix, resample or turn down the sound"
         if not self.output.keeps_time:
             fault += ", and cannot keep time: it does not say when a buffer will sound"
-        return [f"'{self}' is not driven through ASIO. {self.output.api} {fault}. {_asio_hint()}"]
+        driver = f"'{self}' is not driven through ASIO. {self.output.api} {fault}. {_asio_hint()}"
+        return [*doubts, driver]
 
 
 def endpoints() -> list[Endpoint]:
@@ -118,6 +144,14 @@ def find_route(choice: Choice, inputs: int, outputs: int) -> Route:
         for direction, wanted in zip(needs, pair, strict=True)
         if needs[direction]
     }
+    for name in pair:
+        # An ASIO driver's name need not be its card's, so the other host APIs tell how many fit.
+        fitting = [each for d, own in found.items() if pair[d == "output"] == name for each in own]
+        if len(cards := _cards(e for e in fitting if e.api in _WINDOWS_APIS)) > 1 and name:
+            raise InputError(
+                f"'{name}' fits several cards: {'; '.join(cards)}. Give more of the name, or a "
+                f"pair as device: [INPUT, OUTPUT]. {_asio_hint()}".rstrip()
+            )
     apis = set.intersection(*({each.api for each in own} for own in found.values()))
     if not apis:
         raise InputError(
@@ -127,10 +161,7 @@ def find_route(choice: Choice, inputs: int, outputs: int) -> Route:
     preferred = [api for api in _WINDOWS_APIS if api in apis][:1] or apis
     chosen: dict[Direction, Endpoint] = {}
     for direction, own in found.items():
-        own = [each for each in own if each.api in preferred]
-        wanted = str(pair[direction == "output"]).lower()
-        exact = [each for each in own if wanted in (each.name.lower(), each.title.lower())]
-        if len(own := exact or own) > 1:
+        if len(own := [each for each in own if each.api in preferred]) > 1:
             raise InputError(
                 f"'{pair[direction == 'output']}' fits several {direction}s: {_listed(own)}. Give "
                 f"more of the name, or a pair as device: [INPUT, OUTPUT]. {_asio_hint()}".rstrip()
@@ -145,6 +176,7 @@ def find_route(choice: Choice, inputs: int, outputs: int) -> Route:
 
 
 def _candidates(wanted: str | int | None, direction: Direction) -> list[Endpoint]:
+    """The entries that fit best: by their whole name, by whole words, or else by parts of words."""
     known = endpoints()
     usable = [each for each in known if each.channels(direction)]
     if wanted is None:
@@ -155,11 +187,14 @@ def _candidates(wanted: str | int | None, direction: Direction) -> list[Endpoint
         raise InputError(
             f"the device {known[wanted]} has no {direction}. Give a pair: device: [INPUT, OUTPUT]"
         )
-    found = [
-        each
-        for each in usable
-        if (each.number == wanted if isinstance(wanted, int) else _matches(wanted, each.title))
-    ]
+    if isinstance(wanted, int):
+        found = [each for each in usable if each.number == wanted]
+    else:
+        found = (
+            [e for e in usable if wanted.lower() in (e.name.lower(), e.title.lower())]
+            or [e for e in usable if _matches(wanted, e.title)]
+            or [e for e in usable if _matches(wanted, e.title, whole=False)]
+        )
     if not found:
         raise InputError(
             f"no sound card with an {direction} fits '{wanted}'. {_asio_hint()}".rstrip()

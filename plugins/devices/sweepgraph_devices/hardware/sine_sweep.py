@@ -14,6 +14,7 @@ from sweepgraph import Array
 _PER_OCTAVE = 12
 _KEPT_SECONDS = 0.008  # of the impulse response: a speaker's ringing, and echoes from within 1 m
 _KEPT_CYCLES = 16
+_LONG = 12  # later echoes are sought in this many times as much, and noise in as much after that
 _PACE = 40  # the sweep rises by a factor of e in this many times what is kept
 _HARMONICS = (2, 3, 4, 5)
 _BEYOND = 1.35  # a pip's spectrum reaches this factor beyond its frequency
@@ -32,6 +33,7 @@ class Response:
         amplitude: The amplitude that was played.
         noise: The pressure of the noise that lies on the tone.
         harmonics: That of its harmonics below the Nyquist frequency, less their noise.
+        echo: The most that echoes beyond ``impulse`` add, as a part of the gain.
         impulse: The impulse response.
     """
 
@@ -40,6 +42,7 @@ class Response:
     amplitude: Array
     noise: Array
     harmonics: Array
+    echo: Array
     impulse: Array
 
     @property
@@ -68,7 +71,7 @@ class SineSweep:
         edges = np.log([first, *self._band, last])
         fade = np.sin(np.pi / 2 * np.interp(np.log(self._rising), edges, [0, 1, 1, 0])) ** 2
         self._wave = fade * np.sin(2 * np.pi * self._pace * (self._rising - first))
-        self.tail = round(LONGEST_DELAY * sfreq) + 24 * self._kept
+        self.tail = round(LONGEST_DELAY * sfreq) + 2 * _LONG * self._kept
         self._count = scipy.fft.next_fast_len(2 * len(times) + self.tail, real=True)
         self._frequencies = np.fft.rfftfreq(2 * self._kept, 1 / sfreq)
 
@@ -79,11 +82,10 @@ class SineSweep:
 
     def analyse(self, amplitudes: Array, heard: Array) -> Response:
         """The response, from what was heard since the sweep was handed to the card."""
-        played = self._spectrum(self._unswept(self.wave(amplitudes)), 0)
-        impulses = self._unswept(heard)
+        sent, impulses = self._unswept(self.wave(amplitudes)), self._unswept(heard)
         delay = int(np.abs(impulses[: round(LONGEST_DELAY * self.sfreq)]).argmax())
-        found = self._spectrum(impulses, delay) / played
-        later = [self._spectrum(impulses, delay + n * self._kept) for n in range(12, 22)]
+        found = self._spectrum(impulses, delay) / self._spectrum(sent, 0)
+        later = [self._spectrum(impulses, delay + (_LONG + n) * self._kept) for n in range(10)]
         noise = np.mean(np.abs(later) ** 2, axis=0)
         harmonics = np.zeros(len(self.tones))
         for order in _HARMONICS:
@@ -97,6 +99,7 @@ class SineSweep:
             amplitudes,
             np.sqrt(self._around(noise, self.tones)),
             np.sqrt(harmonics),
+            self._echoes(sent, impulses, delay),
             self._impulse(found),
         )
 
@@ -111,12 +114,31 @@ class SineSweep:
             scipy.fft.irfft(scipy.fft.rfft(sound, self._count) * inverse, self._count)
         )
 
-    def _spectrum(self, impulses: Array, peak: int) -> Array:
-        """The spectrum of what is kept around a peak, which counts as time 0."""
-        before = self._kept // 4
-        part = impulses.take(np.arange(self._kept) + peak - before, mode="wrap")
-        part = np.pad(part * scipy.signal.windows.tukey(self._kept, 0.25), (0, self._kept))
-        return np.fft.rfft(np.roll(part, -before))
+    def _spectrum(self, impulses: Array, peak: int, spans: int = 1, padded: int = 2) -> Array:
+        """The spectrum around a peak, which counts as time 0. Lengths count in what is kept."""
+        count = spans * self._kept
+        before = count // 4
+        part = impulses.take(np.arange(count) + peak - before, mode="wrap")
+        part = part * scipy.signal.windows.tukey(count, 0.25)
+        return np.fft.rfft(np.roll(np.pad(part, (0, padded * self._kept - count)), -before))
+
+    def _echoes(self, sent: Array, impulses: Array, delay: int) -> Array:
+        """Near each tone, by what part a long response differs from the kept one, beyond noise."""
+        padded = 4 * _LONG
+        played = self._spectrum(sent, 0, _LONG, padded)
+        kept = self._spectrum(impulses, delay, 1, padded) / self._spectrum(sent, 0, 1, padded)
+        late = np.abs(self._spectrum(impulses, delay, _LONG, padded) / played - kept) ** 2
+        quiet = self._spectrum(impulses, delay + _LONG * self._kept, _LONG, padded)
+        noise = np.abs(quiet / played) ** 2
+        f = np.fft.rfftfreq(padded * self._kept, 1 / self.sfreq)
+        parts = []
+        for tone in self.tones:
+            octaves = np.abs(np.log2(f.clip(1) / tone))
+            near, wide = octaves < 0.5 / _PER_OCTAVE, octaves < 0.25
+            # Broad noise passes 16 times its mean power once in e^16 bins, and a whistle lasts.
+            excess = late[near].max() - max(16 * noise[wide].mean(), 2 * noise[near].max())
+            parts.append(math.sqrt(excess) / np.abs(kept[near]).max() if excess > 0 else 0.0)
+        return np.array(parts)
 
     def _around(self, powers: Array, frequencies: Array) -> Array:
         """The mean over a twelfth of an octave around each frequency."""

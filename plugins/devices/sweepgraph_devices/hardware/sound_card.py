@@ -2,7 +2,7 @@
 
 import numpy as np
 from pydantic import Field
-from sweepgraph import Hertz, Volts
+from sweepgraph import Hertz, Seconds, Volts
 from sweepgraph_formats import TRIGGER_NAME
 
 from ..live.device import Device
@@ -14,7 +14,9 @@ _EEG_SFREQ = 24000.0
 # No EEG input takes 0.1 V, and a microphone's takes more than 0.1 Pa, which is 71 dB SPL.
 _EEG_RANGE = 0.1
 _JITTER = 0.001  # a trigger is exact to a sample here, so one that strays belongs to another sound
-_STATED_WITHIN = 0.015
+# Chosen: a driver leaves out its converters' delay of about 1 ms, and a mouse's ABR is 5 ms long.
+_STATED_WITHIN = 0.002
+_SAME_LATENCY = 0.0002
 
 
 class SoundCard(CardOptions, Device):
@@ -37,6 +39,13 @@ class SoundCard(CardOptions, Device):
     )
     trigger_level: float = Field(
         0.1, gt=0, le=1, description="What a trigger pulse must pass, where 1 is full scale."
+    )
+    stated_latency: Seconds | None = Field(
+        None,
+        ge=0,
+        le=2,
+        description="The delay that the driver stated when `loopback` was measured, which shows "
+        "whether that still holds. `sweepgraph loopback` gives both.",
     )
     input_sfreq: Hertz | None = Field(
         None,
@@ -97,22 +106,36 @@ class SoundCard(CardOptions, Device):
     def stimulus_lag(self) -> float:
         stated, output = self.card.latency, self.card.route.output
         if not output.keeps_delay:
-            self.warn(
+            self._untimed(
                 f"{output.api} cannot keep time without a trigger: its delay may differ from run "
                 "to run, and change unnoticed. Wire the trigger output to an input."
-                + (" Until then, nothing is called absent." if self._eeg else "")
             )
-            self.run.calibrated &= not self._eeg
         if self.loopback is None:
             self.warn(
                 f"The loop-back delay is taken to be the {stated * 1e3:.1f} ms that the "
                 "driver states, which may be milliseconds off. Wire the trigger output to an "
                 "input, or measure 'loopback' with 'sweepgraph loopback'."
             )
+            return stated
+        remedy = (
+            "Measure it again with 'sweepgraph loopback' at this rate and buffer, and give both "
+            "of its settings."
+        )
+        if self.stated_latency is not None:
+            if abs(self.stated_latency - stated) > _SAME_LATENCY:
+                self._untimed(
+                    f"'loopback' is out of date: the driver stated {self.stated_latency * 1e3:.1f} "
+                    f"ms then, and {stated * 1e3:.1f} ms now. {remedy}"
+                )
         elif abs(self.loopback - stated) > _STATED_WITHIN:
-            self.warn(
+            # Other drivers only estimate their delay.
+            (self._untimed if output.api == "ASIO" else self.warn)(
                 f"'loopback' is {self.loopback * 1e3:.1f} ms, but the driver states "
-                f"{stated * 1e3:.1f} ms. If it was not measured on this card, at this rate and "
-                "buffer, responses are missed."
+                f"{stated * 1e3:.1f} ms. If it is wrong, responses are missed. {remedy}"
             )
-        return stated if self.loopback is None else self.loopback
+        return self.loopback
+
+    def _untimed(self, why: str) -> None:
+        """Warn that sweeps may be cut at the wrong time, so that a response would be missed."""
+        self.warn(why + " Until then, nothing is called absent." * self._eeg)
+        self.run.calibrated &= not self._eeg

@@ -1,10 +1,7 @@
 """Calibrating a speaker with a microphone on the same sound card."""
 
 import logging
-import math
-import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -16,27 +13,31 @@ import typer
 from sweepgraph import Array, InputError, NodeError
 from sweepgraph_stimuli import Calibration, Reference
 
+from ..live.earphones import echo_doubts
 from ..live.guard import DoseReached, Guard, Output
 from .calibrating import announce, earlier_fields, summary, wiring
 from .card import Card
+from .microphone import Microphone, hear
 from .response_plot import draw_response
 from .sine_sweep import Response, SineSweep
 
 _RANGE = (2000.0, 64000.0)
-_PASCAL = 1 / (20e-6 * math.sqrt(2))  # a sine of amplitude 1 is 0 dB SPL, as in `at_ear`
 # These limits are chosen, and have met only modelled speakers.
 _LOUDEST = 140.0  # the dB SPL at full scale that an unknown speaker is assumed to reach
+_LOUD = 120.0  # and that for which sweeps keep to max_level, however deaf the microphone is
 _FAINTEST = 60.0
+_SHORT = (3.0, 10.0)  # the dB below what is expected at which to warn, and at which to stop
+_CHANGED = 6.0  # the dB from an earlier calibration at which to warn
 _ROOM = (10.0, 70.0)  # the dB SPL of a booth's noise, with a microphone's own
 _UNEVEN = 30.0  # the most dB that a sweep makes up for
 _HEADROOM = 6.0  # the dB by which a sweep stays below max_level, and below the input's range
 _NOTICED = 10 ** (12 / 20)  # how far above the noise a tone must be, to guide the next sweep
 _HEARD = 10 ** (20 / 20)  # and to be measured
+_ECHO = 0.02  # a smaller one adds under 0.2 dB, and is within the measurement's error
 _DISTORTED = 0.03
 _AGREES = 10 ** (0.5 / 20)
 _STEP = 10 ** (-10 / 20)
 _TRIES = 3
-_LEAD = 0.1  # seconds of silence, since the block in which a sound begins may have been read
 log = logging.getLogger("sweepgraph")
 
 
@@ -44,84 +45,11 @@ def _decibels(pressure: Any) -> Any:
     return 20 * np.log10(np.maximum(pressure, 1e-9))
 
 
-def _hear(card: Card, guard: Guard | None, wave: Array) -> Array:
-    """The input while a wave goes to the card, where 1 is full scale."""
-    for _ in range(_TRIES):
-        # A sound that follows on from nothing has no time, so the silence after it tells that.
-        (guard or card).play(np.outer([1, 0, 0], np.pad(wave, (round(_LEAD * card.sfreq), 0))))
-        card.play(np.zeros((3, 1)))
-        begun: list[float] = []
-        heard, start = np.full(len(wave), np.nan), None
-        blocks, done = [], 0
-        while start is None or done < start + len(wave):
-            time.sleep(0.01)
-            begun += card.begun()
-            if (block := card.recorded()) and block.times is not None:
-                blocks.append((frames := np.rint(block.times * card.sfreq), block.data[0]))
-                done = frames[-1] + 1
-            if start is None and len(begun) == 2:
-                start = (done if math.isnan(begun[1]) else round(begun[1] * card.sfreq)) - len(wave)
-        for frames, data in blocks:
-            inside = (frames >= start) & (frames < start + len(wave))
-            heard[(frames[inside] - start).astype(int)] = data[inside]
-        if np.abs(np.nan_to_num(heard)).max() > 0.98:
-            raise InputError("the microphone's input clips: lower its gain, and begin again")
-        if np.isfinite([*begun[1:], heard.sum()]).all():
-            return heard
-    raise NodeError("the sound card keeps losing samples. Close other programs, and try again.")
-
-
-@dataclass(frozen=True)
-class Microphone:
-    """A microphone with a flat response, and how to tell what its signal stands for.
-
-    Attributes:
-        reference: The dB SPL of a calibrator.
-        sensitivity: In mV/Pa, at the card's input.
-        full_scale: The peak volts that fill that input.
-    """
-
-    input: int
-    reference: float | None
-    sensitivity: float | None
-    full_scale: float | None
-
-    def __post_init__(self) -> None:
-        given = [value is not None for value in (self.reference, self.sensitivity, self.full_scale)]
-        if given not in ([True, False, False], [False, True, True]):
-            raise InputError(
-                "give either --reference DB, with a calibrator on the microphone, or both "
-                "--sensitivity MV/PA and --full-scale VOLTS"
-            )
-        if not all(0 < x < math.inf for x in (self.sensitivity, self.full_scale) if x is not None):
-            raise InputError("--sensitivity and --full-scale must be above 0")
-
-    def scale(self, card: Card, asks: bool) -> float:
-        """The pressure that fills the input."""
-        if self.sensitivity and self.full_scale:
-            return _PASCAL * self.full_scale / (self.sensitivity * 1e-3)
-        assert self.reference is not None
-        if asks:
-            question = f"Is the calibrator of {self.reference:g} dB on the microphone, and on?"
-            typer.confirm(question, abort=True)
-        heard = _hear(card, None, np.zeros(round(card.sfreq)))
-        settings = {"window": "flattop", "nperseg": len(heard) // 8, "scaling": "spectrum"}
-        f, _, powers = scipy.signal.spectrogram(heard, card.sfreq, **settings)
-        peak = powers.mean(axis=1).argmax()
-        tone = powers[peak]
-        steady = 0.9 * heard.var() < tone.min() <= tone.max() < 1.1 * tone.min()
-        if not (steady and f[peak] > 200):
-            raise InputError(
-                f"input {self.input} holds no steady tone from a calibrator. Check the input's "
-                "number, the microphone's power, and that the calibrator is on."
-            )
-        return float(10 ** (self.reference / 20) / np.sqrt(2 * tone.mean()))
-
-
 class Speaker:
     """Measures with sweeps that begin faint, and are raised only as far as was heard to be safe.
 
-    Each passes a ``Guard``, whose calibration is the loudest that the speaker may yet be.
+    Each passes a ``Guard``, whose calibration is the loudest that the speaker may yet be. A deaf
+    microphone looks like a faint speaker, so one far below the ``expected`` dB SPL is not believed.
     """
 
     def __init__(
@@ -131,12 +59,14 @@ class Speaker:
         ends: Sequence[float] | None,
         level: float,
         max_level: float,
-        amplitude: float,
+        amplitude: float | None,
+        expected: float,
         asks: bool,
     ) -> None:
         self.card = sweepgraph.build(Card, card)
         self.card.inputs = [microphone.input]
-        self.microphone, self.amplitude, self.asks = microphone, amplitude, asks
+        self.microphone, self.expected, self.asks = microphone, expected, asks
+        self.amplitude = amplitude or min(10 ** ((max_level - _LOUD) / 20), 0.5)
         self.level, self.max_level = level, max_level
         top = 0.45 * self.card.sfreq
         low, high = (min(ends), max(ends)) if ends else (_RANGE[0], min(_RANGE[1], top))
@@ -173,7 +103,7 @@ class Speaker:
                     abort=True,
                 )
             room = self._room()
-            loud, found = self._measure()
+            loud, found = self._measure(attenuation)
         finally:
             self.card.close()
         tones = self.sweep.tones
@@ -185,6 +115,7 @@ class Speaker:
                 "microphone's sensitivity and gain, and any attenuator."
             )
         distortion = np.where(heard, loud.harmonics / loud.pressure, 0)
+        earlier = fields["references"]
         fields["references"] = [
             Reference(
                 frequency=round(tones[index], 1),
@@ -198,11 +129,16 @@ class Speaker:
         ]
         fields["unmeasured"] = tones[~heard].round(1).tolist()
         fields["impulse_response"] = (found.impulse * 10 ** (attenuation / 20)).round(2).tolist()
+        fields["echo"] = round(echo, 2) if (echo := found.echo[heard].max()) > _ECHO else 0.0
         fields |= wiring(self.card) | {"date": date.today().isoformat()}
         calibration = Calibration(**fields)
         calibration.save(file)
         sweepgraph.write_atomically(picture, draw_response(calibration, tones, heard, loud))
         self._warn(heard, distortion, loud, found)
+        if (reached := _reached(found) + attenuation) < self.expected - _SHORT[0]:
+            log.warning(self._too_faint(reached))
+        for doubt in *echo_doubts(calibration), *_changes(earlier, calibration):
+            log.warning(doubt)
         if not _ROOM[0] < room < _ROOM[1]:
             log.warning(
                 f"A noise floor of {room:.0f} dB SPL is unlikely in a booth. Check the "
@@ -218,17 +154,22 @@ class Speaker:
 
     def _room(self) -> float:
         """The dB SPL in silence, within the range."""
-        heard = self._scale * _hear(self.card, None, np.zeros(round(self.card.sfreq / 2)))
+        heard = self._scale * hear(self.card, None, np.zeros(round(self.card.sfreq / 2)))
         f, powers = scipy.signal.periodogram(heard, self.card.sfreq, "hann")
         inside = (f >= self.sweep.tones[0]) & (f <= self.sweep.tones[-1])
         return float(_decibels(np.sqrt(2 * powers[inside].sum() * f[1])))
 
-    def _measure(self) -> tuple[Response, Response]:
+    def _measure(self, attenuation: float) -> tuple[Response, Response]:
         """The sweep at the level, and the loudest that agrees with a softer one."""
         most = np.full(len(self.sweep.tones), 10 ** (_LOUDEST / 20))
         level = self.max_level - _HEADROOM
         for _ in range(2):
-            most = self._loudest(self._sweep(most, 10 ** (level / 20)))
+            most = self._loudest(found := self._sweep(most, 10 ** (level / 20)))
+            if (reached := _reached(found) + attenuation) < self.expected - _SHORT[1]:
+                raise InputError(
+                    f"{self._too_faint(reached)} Nothing louder was played. If it truly is so "
+                    f"faint, add --expect {reached:.0f}."
+                )
             level = min(self.level, _decibels(self._scale) - 2 * _HEADROOM)
         loud = louder = self._sweep(most, 10 ** (level / 20))
         for step in range(1, _TRIES + 1):
@@ -242,10 +183,17 @@ class Speaker:
             "off any automatic gain or noise suppression, and keep the microphone still."
         )
 
+    def _too_faint(self, reached: float) -> str:
+        return (
+            f"The speaker seems to give {reached:.0f} dB SPL at full scale, "
+            f"not the {self.expected:g} expected. If the microphone is at fault, sounds would be "
+            f"far too loud: check its power, cap, gain and sensitivity, and that input "
+            f"{self.microphone.input} is its own, and hears more than crosstalk."
+        )
+
     def _loudest(self, found: Response) -> Array:
         """The most that each tone's gain can be. One that was not heard may be the loudest."""
-        noticed = found.pressure > _NOTICED * found.noise
-        if noticed.mean() < 0.1:
+        if (noticed := _noticed(found)).mean() < 0.1:
             raise InputError(
                 f"input {self.microphone.input} does not hear the speaker, so nothing louder was "
                 "played. Check --output and --microphone, the cables and the amplifiers. An "
@@ -272,7 +220,7 @@ class Speaker:
         guard = Guard(self.card, [output], self.max_level, 1.0)
         guard.doses["left"] = self._dose
         try:
-            heard = _hear(
+            heard = hear(
                 self.card, guard, np.pad(self.sweep.wave(amplitudes), (0, self.sweep.tail))
             )
         except DoseReached as reached:
@@ -285,7 +233,8 @@ class Speaker:
         if not heard.all():
             log.warning(
                 f"At {_ranges(tones, ~heard)} the speaker is too faint, or not 20 dB above the "
-                "noise floor. Those frequencies are not calibrated, and will be refused."
+                "noise floor. Those frequencies are not calibrated, and will be refused. A "
+                f"higher --level or --amplitude ({self.amplitude:.2g}) may help."
             )
         if distortion.max() > _DISTORTED:
             log.warning(
@@ -303,8 +252,37 @@ class Speaker:
                 f"At {_ranges(tones, weak)} the response is over {_UNEVEN:g} dB below its top. If "
                 "that is the microphone's doing, sounds there will be far too loud."
             )
-        if np.ptp(_decibels(found.gain)) < 1:
-            log.warning("No speaker is this even. Is the input a cable, and not the microphone?")
+        octaves, gains = np.log2(tones[heard]), _decibels(found.gain[heard])
+        if (
+            len(gains) > 2
+            and np.ptp(gains - np.polyval(np.polyfit(octaves, gains, 1), octaves)) < 1
+        ):
+            log.warning(
+                "No speaker's response is this straight. Does the input hear a cable or crosstalk, "
+                "and not the microphone? Then every level is wrong."
+            )
+
+
+def _noticed(found: Response) -> Array:
+    return np.asarray(found.pressure > _NOTICED * found.noise)
+
+
+def _reached(found: Response) -> float:
+    """The dB SPL at full scale of the median tone, among those that were noticed."""
+    return float(np.median(_decibels(found.gain[_noticed(found)])))
+
+
+def _changes(earlier: Sequence[Reference], calibration: Calibration) -> list[str]:
+    """A warning, if the speaker seems far louder or fainter than in the file that was replaced."""
+    at, levels = np.transpose([(r.frequency, r.full_scale) for r in calibration.references])
+    shared = [r for r in earlier if at[0] <= r.frequency <= at[-1]]
+    steps = [np.interp(r.frequency, at, levels) - r.full_scale for r in shared]
+    if not steps or abs(step := np.median(steps)) < _CHANGED:
+        return []
+    return [
+        f"The speaker seems {abs(step):.0f} dB {'louder' if step > 0 else 'fainter'} than in the "
+        "file that this replaces. Unless you changed the rig, one of the two is wrong by that much."
+    ]
 
 
 def _ranges(tones: Array, which: Array) -> str:

@@ -25,7 +25,7 @@ from ..presenting import Presenting
 from ..trains import schedule_of
 from .acquisition import Acquisition
 from .clock import fine_time
-from .earphones import Earphones, Voice
+from .earphones import Earphones, Voice, echo_doubts
 from .guard import ROUNDING, Guard
 from .interfaces import Attenuator, Block, Earphone, Layout, Player, choose
 from .session import Session, SessionOptions
@@ -158,9 +158,11 @@ class Device(Presenting, SessionOptions):
 
     def _excess(self, condition: Condition | str, voice: Voice) -> str | None:
         if voice.loudest > self.max_level + ROUNDING / 2:
+            echoes = any(self._unmasked.calibrations[output].echo for output in voice.peaks)
+            added = " and".join([" its noise"] * bool(voice.noises) + [" its echoes"] * echoes)
             return (
                 f"{condition} peaks at {voice.loudest:.1f} dB pe SPL"
-                f"{' with its noise' * bool(voice.noises)}, above max_level ({self.max_level:g})"
+                f"{added and ' with' + added}, above max_level ({self.max_level:g})"
             )
         if voice.loudest + voice.reserve > self.max_level + ROUNDING / 2:
             return (
@@ -244,6 +246,7 @@ class Device(Presenting, SessionOptions):
                 f"outputs ({', '.join(player.connected())}), so it would never be set"
             )
         for name, calibration in calibrations.items():
+            doubts[name] += echo_doubts(calibration)
             if name not in through and any(r.attenuation for r in calibration.references):
                 doubts[name].append(
                     f"'{calibration.transducer}' was calibrated behind an attenuator, but none is "

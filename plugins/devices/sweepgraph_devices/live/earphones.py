@@ -19,7 +19,7 @@ from sweepgraph_stimuli import (
 
 from ..presenting import OTHER_EAR, Presentation, Sound
 from ..trains import shared_band, shared_notch
-from .guard import ROUNDING, Output
+from .guard import ROUNDING, Output, loudest_at_ear
 from .interfaces import PROBE_ROWS, ROWS, Attenuator
 
 CREST = 4.0
@@ -208,7 +208,7 @@ class Earphones:
             noise = self._noise(ear, sound.notch, sound.noise_band, spl - MASKER_BELOW)
         played = [(self.calibrations[output], wave) for output, wave in waves.items()]
         # The delay between two earphones is unknown, so their peaks may meet.
-        pressure = strongest * sum(np.abs(c.at_ear(w, self.sfreq)).max() for c, w in played)
+        pressure = strongest * sum(np.abs(loudest_at_ear(*own, self.sfreq)).max() for own in played)
         peaks = {output: strongest * float(np.abs(wave).max()) for output, wave in waves.items()}
         return replace(
             noise,
@@ -225,9 +225,10 @@ class Earphones:
     ) -> Voice:
         calibration, spectrum = self._calibration(ear), Spectrum.white(pass_bands(notch, band))
         rms = 10 ** ((spl - calibration.sensitivity(spectrum)) / 20) / math.sqrt(2)
+        crest = calibration.noise_peak(spectrum, CREST, self.sfreq) * (1 + calibration.echo)
         return Voice(
             noises={ear: Noise(notch, band, rms)},
-            loudest=20 * math.log10(rms * calibration.noise_peak(spectrum, CREST, self.sfreq)),
+            loudest=20 * math.log10(rms * crest),
             peaks={ear: CREST * rms},
             reserve=self._reserve(calibration, spectrum),
         )
@@ -236,6 +237,17 @@ class Earphones:
         if doubt := calibration.check_covers(spectrum):
             self.warn(doubt)
         return _UNEVEN if calibration.coverage(spectrum) < 0.5 else 0.0
+
+
+def echo_doubts(calibration: Calibration) -> list[str]:
+    """A warning, if late echoes can move a level by over 1 dB."""
+    if (decibels := 20 * math.log10(1 + calibration.echo)) < 1:
+        return []
+    return [
+        f"Late echoes of '{calibration.transducer}' reach {calibration.echo:.0%} of its sound. The "
+        f"ear hears each stimulus again, and a long one may be {decibels:.1f} dB louder than "
+        "stated, or softer. Move the speaker closer, or line the booth, and calibrate again."
+    ]
 
 
 def _crossing(spl: float, calibration: Calibration, named: Condition) -> float:

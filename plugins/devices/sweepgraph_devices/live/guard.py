@@ -39,6 +39,11 @@ def check_samples(sound: Array) -> None:
         raise NodeError("a sound would clip, and was not played")
 
 
+def loudest_at_ear(calibration: Calibration, wave: Array, sfreq: float) -> Array:
+    """The pressure of ``Calibration.at_ear``, should every late echo add to it."""
+    return calibration.at_ear(wave, sfreq) * (1 + calibration.echo)
+
+
 class Guard:
     """Hands a player only what is safe. It knows nothing of conditions, and reads only samples.
 
@@ -65,7 +70,7 @@ class Guard:
             raise NodeError("a sound for an output without a calibration was not played")
         count, doses = sound.shape[1], dict(self.doses)
         fresh = {
-            output.row: output.calibration.at_ear(sound[output.row], self.player.sfreq)
+            output.row: loudest_at_ear(output.calibration, sound[output.row], self.player.sfreq)
             for output in self.outputs
             if output.row in sounding
         }

@@ -85,6 +85,7 @@ class Recorder:
         unit: str,
         raw: Iterable[str] = (),
         simulated: bool = False,
+        calibrated: bool = True,
     ) -> None:
         self.sfreq, self.stop, self._unit = sfreq, 0, unit
         self._further: list[str] = []
@@ -93,7 +94,8 @@ class Recorder:
         lines = [f"Ch{n}={_field(name)},,1,µV\n" for n, name in enumerate(channels, 1)]
         lines += [f"Ch{n}={_field(name)},,1,n/a\n" for n, name in enumerate(raw, len(lines) + 1)]
         self._width = len(lines)
-        comment = "\n[Comment]\nsimulated=true\n" * simulated
+        facts = "simulated=true\n" * simulated + "calibrated=false\n" * (not calibrated)
+        comment = facts and f"\n[Comment]\n{facts}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._claim(folder)

@@ -90,8 +90,8 @@ class Session:
     def open(self, sfreq: float, channels: Iterable[str], raw: Iterable[str] = ()) -> None:
         """Begin the recording, with ``raw`` channels such as triggers after the signal's."""
         folder = self.options.folder or self.run.out or Path("recordings")
-        unit, simulated = self.run.level_unit, self.run.simulated
-        self.recorder = Recorder(folder, sfreq, channels, unit, raw, simulated)
+        unit, simulated, calibrated = self.run.level_unit, self.run.simulated, self.run.calibrated
+        self.recorder = Recorder(folder, sfreq, channels, unit, raw, simulated, calibrated)
         self._stack.callback(self.recorder.close)
         if self._view:
             self._view.say(f"Recording to {self.recorder.path}")

@@ -65,9 +65,8 @@ class BrainVision(Reader):
         name = _setting(header, "MarkerFile")
         markers = self._beside(path, name, ".vmrk") if name else None
         # A live run marks its own end, unless the operator or a fault stopped it.
-        stopped = "sweepgraph live recording" in header and not (
-            markers and b"=Comment,complete," in markers.read_bytes()
-        )
+        live = "sweepgraph live recording" in header
+        stopped = live and not (markers and b"=Comment,complete," in markers.read_bytes())
         self.partial |= stopped
         frame = len(raw.ch_names) * _BYTES[raw.orig_format]
         if _setting(header, "DataFormat").upper() == "BINARY" and data.stat().st_size % frame:
@@ -78,6 +77,9 @@ class BrainVision(Reader):
         recording.fixed_length = not stopped
         comment = header.lower().partition("[comment]")[2]
         recording.simulated = _setting(comment, "simulated") == "true"
+        if live and _setting(comment, "calibrated") == "false":
+            self.warn("was recorded with an unknown timing or unit, so nothing is called absent")
+            recording.calibrated = False
         if markers:
             self._mark(recording, markers)
         return recording
