@@ -14,6 +14,7 @@ params:
       preset: adult
       hint: 0
       waves: null
+      check_window: null
     mouse:
       row: -mouse
       frequencies: [4000, 8000, 16000, 32000, 45000]
@@ -22,6 +23,7 @@ params:
       preset: mouse
       hint: null
       waves: track_waves
+      check_window: check_window
   row: ${response}${by_species[species].row}
   frequencies: ${by_species[species].frequencies}
   ears: ${by_species[species].ears}
@@ -143,6 +145,9 @@ nodes:
       spread: ${usual[row].spread}
   waves: {type: "${by_species[species].waves}", input: {averages: average, decisions: [test, threshold]}}
   response_checks: {type: response-checks, inline: true, params: {growth: "${usual[row].delay}", doubts: false, searched: true}}
+  check_window:
+    type: ${by_species[species].check_window}
+    input: {recording: select, averages: average, decisions: test}
 output: threshold
 protocol:
   type: ${search}

@@ -116,6 +116,8 @@ class Recording(Source, ReadOptions):
         known = sweepgraph.get_registry().all(Source)
         if (name := str(params.pop("type", "sound_card"))) not in known:
             raise InputError(f"there is no device '{name}'. {sweepgraph.suggest(name, known)}")
+        if "picked" in known[name].parameters().model_fields:
+            params = {"picked": self.picked} | params
         self.subject = sweepgraph.build(known[name], params)
         self.subject.run, self.subject.id = self.run, self.id
         self.subject.start()

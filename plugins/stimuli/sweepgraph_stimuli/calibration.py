@@ -16,7 +16,9 @@ from .spectra import Spectrum, earphone_filters, interpolate, measured_powers
 
 LevelUnit: TypeAlias = Literal["dB SPL", "dB pe SPL", "dB nHL", "dB SL"]
 _STRICT = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-_REACH = 1.5  # the factor by which a calibration holds beyond its outermost tones
+_REACH = 1.5  # the factor by which a meter's calibration is used beyond its outermost tones
+SWEPT_BEYOND = 1.35
+"""Likewise a microphone's, whose sweep goes this far: so far reaches a pip's spectrum."""
 # Of a click's energy, a tenth lies in side lobes above 10 kHz.
 _COVERED = 0.85
 _LEAST_COVERED = 0.05
@@ -117,7 +119,8 @@ class Calibration(pydantic.BaseModel):
 
     @property
     def _band(self) -> tuple[float, float]:
-        return self._known[0][0] / _REACH, self._known[-1][0] * _REACH
+        reach = SWEPT_BEYOND if self.impulse_response else _REACH
+        return self._known[0][0] / reach, self._known[-1][0] * reach
 
     def _covers(self, frequencies: Array) -> Array:
         """Whether each frequency is within reach, and not nearest to one that went unheard."""

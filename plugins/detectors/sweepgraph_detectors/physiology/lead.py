@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 from sweepgraph import Array, Condition, Node, Objection, Sweeps
+from sweepgraph_transforms.sweeps.rejection import THERMAL
 
-# Derived: the thermal noise of 1 kΩ, which is a good electrode, in volts for each root of a hertz.
-THERMAL = 4e-9
 # Chosen: noise that falls by this factor is no longer the subject's.
 FALL = 3.0
 # Chosen: the noise is measured in blocks of so many rows, and so large a part of them may be dead.

@@ -75,17 +75,32 @@ class Microphone:
             return _PASCAL * self.full_scale / (self.sensitivity * 1e-3)
         assert self.reference is not None
         if asks:
-            question = f"Is the calibrator of {self.reference:g} dB on the microphone, and on?"
-            typer.confirm(question, abort=True)
-        heard = hear(card, None, np.zeros(round(card.sfreq)))
-        settings = {"window": "flattop", "nperseg": len(heard) // 8, "scaling": "spectrum"}
-        f, _, powers = scipy.signal.spectrogram(heard, card.sfreq, **settings)
-        peak = powers.mean(axis=1).argmax()
-        tone = powers[peak]
-        steady = 0.9 * heard.var() < tone.min() <= tone.max() < 1.1 * tone.min()
-        if not (steady and f[peak] > 200):
+            typer.confirm(
+                f"Is the calibrator on the microphone, on, and set to {self.reference:g} dB? If it "
+                "is louder, all sound will be too loud by as much",
+                abort=True,
+            )
+        if not (amplitude := _steady_tone(card)):
             raise InputError(
                 f"input {self.input} holds no steady tone from a calibrator. Check the input's "
                 "number, the microphone's power, and that the calibrator is on."
             )
-        return float(10 ** (self.reference / 20) / np.sqrt(2 * tone.mean()))
+        return float(10 ** (self.reference / 20) / amplitude)
+
+    def check_calibrator_gone(self, card: Card, scale: float) -> None:
+        """Refuse a tone that is still there: it was interference, and gave a wrong ``scale``."""
+        if self.reference and scale * _steady_tone(card) > 10 ** (self.reference / 20) / 2:
+            raise InputError(
+                f"input {self.input} still holds the tone that was taken for the calibrator's. "
+                "Find that interference, switch the calibrator on, and begin again."
+            )
+
+
+def _steady_tone(card: Card) -> float:
+    """The amplitude of a tone that is nearly all of the input for a second, or else 0."""
+    heard = hear(card, None, np.zeros(round(card.sfreq)))
+    settings = {"window": "flattop", "nperseg": len(heard) // 8, "scaling": "spectrum"}
+    f, _, powers = scipy.signal.spectrogram(heard, card.sfreq, **settings)
+    tone = powers[peak := powers.mean(axis=1).argmax()]
+    steady = 0.9 * heard.var() < tone.min() <= tone.max() < 1.1 * tone.min()
+    return float(np.sqrt(2 * tone.mean())) if steady and f[peak] > 200 else 0.0

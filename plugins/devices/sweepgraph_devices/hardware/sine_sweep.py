@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 from sweepgraph import Array
+from sweepgraph_stimuli.calibration import SWEPT_BEYOND
 
 _PER_OCTAVE = 12
 _KEPT_SECONDS = 0.008  # of the impulse response: a speaker's ringing, and echoes from within 1 m
@@ -17,8 +18,7 @@ _KEPT_CYCLES = 16
 _LONG = 12  # later echoes are sought in this many times as much, and noise in as much after that
 _PACE = 40  # the sweep rises by a factor of e in this many times what is kept
 _HARMONICS = (2, 3, 4, 5)
-_BEYOND = 1.35  # a pip's spectrum reaches this factor beyond its frequency
-_FADE = 1.1  # the further factor over which the sweep fades in and out
+_FADE = 1.1  # the factor over which the sweep fades in and out
 LONGEST_DELAY = 0.7
 """The most seconds from the output to the input."""
 
@@ -62,7 +62,7 @@ class SineSweep:
     def __init__(self, low: float, high: float, sfreq: float) -> None:
         self.sfreq = sfreq
         self.tones = np.geomspace(low, high, math.ceil(_PER_OCTAVE * math.log2(high / low)) + 1)
-        self._band = low / _BEYOND, min(high * _BEYOND, 0.48 * sfreq)
+        self._band = low / SWEPT_BEYOND, min(high * SWEPT_BEYOND, 0.48 * sfreq)
         first, last = self._band[0] / _FADE, min(self._band[1] * _FADE, 0.495 * sfreq)
         self._kept = 4 * math.ceil(max(_KEPT_SECONDS, _KEPT_CYCLES / low) * sfreq / 4)
         self._pace = _PACE * self._kept / sfreq

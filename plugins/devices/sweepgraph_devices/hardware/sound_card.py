@@ -92,6 +92,9 @@ class SoundCard(CardOptions, Device):
         self.report(sound_card=str(self.card.route))
         return Layout(self.sfreq / self._factor, names, self.full_scale, jitter=_JITTER)
 
+    def _set_for_eeg(self) -> bool:
+        return self._eeg
+
     def pull(self) -> Block | None:
         block = self.card.recorded()
         if block is None or block.times is None or self._decimator is None:

@@ -104,6 +104,7 @@ class Speaker:
                 )
             room = self._room()
             loud, found = self._measure(attenuation)
+            self.microphone.check_calibrator_gone(self.card, self._scale)
         finally:
             self.card.close()
         tones = self.sweep.tones

@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,12 @@ from sweepgraph import (
     in_chunks,
 )
 from sweepgraph_formats import Name
+from sweepgraph_formats.files.channels import kind_in
 from sweepgraph_stimuli import Calibration, LevelUnit
 
 from ..presenting import Presenting
 from ..trains import schedule_of
-from .acquisition import Acquisition
+from .acquisition import Acquisition, sort_channels
 from .clock import fine_time
 from .earphones import Earphones, Voice, echo_doubts
 from .guard import ROUNDING, Guard
@@ -82,6 +84,11 @@ class Device(Presenting, SessionOptions):
     )
     timeout: Seconds = Field(
         10.0, gt=0, description="The seconds without data after which the run ends."
+    )
+    picked: list[Any] = Field(
+        [],
+        description="Filled in by the graph: the channels that `select` picks downstream.",
+        json_schema_extra={"from": "select.channel"},
     )
 
     def connect(self) -> Layout:
@@ -179,7 +186,7 @@ class Device(Presenting, SessionOptions):
         importlib.import_module("scipy.signal")
         with ExitStack() as stack:
             stack.callback(self.disconnect)
-            layout = self.connect()
+            layout = self._sorted(self.connect())
             session = self._session = stack.enter_context(Session(self, self))
             acquisition = Acquisition(self, layout, session, stimulation)
             session.open(layout.sfreq, acquisition.rows, acquisition.raw_rows)
@@ -193,6 +200,24 @@ class Device(Presenting, SessionOptions):
                 yield from in_chunks(signal, chunk)
             if (pairing := acquisition.pairing) and pairing.triggered and pairing.lag is not None:
                 self.report(loopback_latency=pairing.lag)
+
+    def _set_for_eeg(self) -> bool:
+        """Whether the settings say that the graph is to get EEG."""
+        return False
+
+    def _sorted(self, layout: Layout) -> Layout:
+        """Name the channels beside the EEG that hold something else, and set them aside."""
+        rows = sort_channels(layout, self.trigger)[0]
+        kinds = {row: kind for name, row in rows.items() if (kind := kind_in(name))}
+        if self.picked or len(kinds) in (0, len(rows)):
+            return layout
+        others = ", ".join(f"{layout.channels[row]} ({kind})" for row, kind in kinds.items())
+        pick = "To choose, use --set channel=NAME."
+        if not self._set_for_eeg():
+            self.warn(f"The graph also gets {others}, which may pass for a response. {pick}")
+            return layout
+        self.warn(f"Recorded, but not analysed: {others}. {pick}")
+        return replace(layout, auxiliary=[*layout.auxiliary, *(layout.channels[r] for r in kinds)])
 
     def _stimulation(self) -> Stimulation | None:
         """What presents the stimuli, checked before any hardware is touched."""

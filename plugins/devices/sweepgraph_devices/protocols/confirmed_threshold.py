@@ -88,6 +88,19 @@ class ConfirmedThreshold(Node):
         found = [self._threshold(series) for series in LevelSeries.group(standing).values()]
         for own in found:
             yield own if own.threshold is None else self._among(own, found)
+        presented = isinstance(plan := self.run.protocol, ThresholdSearch) and plan.offered is None
+        if presented and self.run.input is None and not self.run.simulated:
+            self._warn_of_silence()
+
+    def _warn_of_silence(self) -> None:
+        """Say so if a live run's responses ceased, and a whole series after that had none."""
+        tested = [condition for condition in self.run.decisions if condition in self.decisions]
+        heard = [n for n, c in enumerate(tested, 1) if self.decisions[c].decision == "present"]
+        if heard and {c.series for c in tested} - {c.series for c in tested[: heard[-1]]}:
+            self.warn(
+                f"nothing responded after {tested[heard[-1] - 1]}. If the sound failed then, that "
+                "threshold and the later ones are too high: test that condition again"
+            )
 
     def _among(self, own: Threshold, found: list[Threshold]) -> Threshold:
         """A threshold, with what the subject's others say of it."""

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
@@ -9,6 +10,10 @@ from sweepgraph import Array, Node, Sweeps, Volts
 
 _REMEMBERED = 4096
 _LEAST_FLAT_SAMPLES = 8
+# Derived: the thermal noise of 1 kΩ, which is a good electrode, in volts for each root of a hertz.
+THERMAL = 4e-9
+# Chosen: on its rail, an amplifier moves by less than this part of its swing.
+_STILL = 1e-3
 
 
 def has_flat_stretch(data: Array, length: int) -> Array:
@@ -21,10 +26,33 @@ def has_flat_stretch(data: Array, length: int) -> Array:
     return np.asarray(found)
 
 
+@lru_cache(maxsize=16)
+def _parabolas(samples: int) -> Array:
+    """Samples × an orthonormal basis of the parabolas."""
+    return np.asarray(np.linalg.qr(np.vander(np.linspace(-1, 1, samples), 3))[0])
+
+
+def is_overloaded(data: Array, sfreq: float, counts: Array) -> Array:
+    """Which sweeps swing widely, yet have less noise than an electrode for a third of their length.
+
+    An amplifier that clips before the converter gives no equal samples: later stages add a little
+    noise, and their coupling bends the flat top, so a parabola is taken out first.
+    """
+    if (length := data.shape[2] // 3) < 2 * _LEAST_FLAT_SAMPLES:
+        return np.zeros(len(data), bool)
+    thirds = data[..., : 3 * length].reshape(-1, length).astype(float)
+    thirds -= thirds @ _parabolas(length) @ _parabolas(length).T
+    powers = np.einsum("ij,ij->i", thirds, thirds).reshape(*data.shape[:2], 3) / length
+    electrode = THERMAL * np.sqrt(sfreq / length / counts.clip(1))[:, None]
+    limit = np.minimum(electrode, _STILL * np.ptp(data, axis=2))
+    return np.asarray((np.sqrt(powers.min(axis=2)) < limit).any(axis=1))
+
+
 class Screen(Node):
     """Rejects sweeps that hold a NaN or a flat stretch, or that repeat an earlier sweep exactly.
 
-    Put it before any filter, which would hide all three.
+    A stretch on which the amplifier clipped counts as flat, and is named "overloaded". Put the node
+    before any filter, which would hide all of these.
     """
 
     name = "screen"
@@ -52,6 +80,9 @@ class Screen(Node):
                 round(self.flat * inside.shape[2]), min(_LEAST_FLAT_SAMPLES, inside.shape[2])
             )
             sweeps = sweeps.reject(has_flat_stretch(inside, length), "flat")
+            with np.errstate(invalid="ignore"):
+                overloaded = is_overloaded(inside, sweeps.sfreq, sweeps.counts)
+            sweeps = sweeps.reject(overloaded, "overloaded")
         if self.duplicates:
             repeats = np.zeros(len(sweeps), bool)
             for row in np.flatnonzero(sweeps.good):
