@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sweepgraph import InputError
 from sweepgraph_formats import describe
-from sweepgraph_formats.files.channels import kind_in
+from sweepgraph_formats.files.channels import channel_kind
 
 EEG, OTHER = np.round(np.random.default_rng(0).normal(0, 5, (2, 2000)), 2)
 MARKS = [(sample, "click") for sample in range(100, 1900, 150)]
@@ -25,7 +25,7 @@ WORDS |= {"EKG": "heart", "VEOG": "eye", "Photodiode": "trigger", "Unused": "unu
 )
 def test_names_in_any_spelling(word, form, case):
     name = form.format(word) if form == "Left{}" else case(form.format(word))
-    assert kind_in(name) == WORDS[word]
+    assert channel_kind(name) == WORDS[word]
 
 
 def test_no_electrode_is_taken_for_something_else():
@@ -33,7 +33,7 @@ def test_no_electrode_is_taken_for_something_else():
     names = [row + place for row in rows.split() for place in ("z", "1", "10", "3h")]
     names += ["EXG1", "ABR", "Ipsi", "L Temp", "Cz click", "Response", "Auditory cortex", "ECochG"]
     names += ["Cochlear microphonic", "EEG Fpz-Cz", "A1-A2", "Vertex", "1", "microvolts", "EP1"]
-    assert [name for name in names if kind_in(name)] == []
+    assert [name for name in names if channel_kind(name)] == []
 
 
 @pytest.mark.parametrize("ending", FORMATS)

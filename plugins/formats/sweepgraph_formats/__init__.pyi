@@ -1,5 +1,6 @@
 from .evoked import to_evoked as to_evoked
 from .files.channels import TRIGGER_NAME as TRIGGER_NAME
+from .files.channels import channel_kind as channel_kind
 from .files.labels import label_values as label_values
 from .files.reader import Name as Name
 from .files.reader import Reader as Reader

@@ -1,4 +1,5 @@
 from . import event_tables as event_tables
+from .calibration import SWEPT_BEYOND as SWEPT_BEYOND
 from .calibration import Calibration as Calibration
 from .calibration import LevelUnit as LevelUnit
 from .calibration import Reference as Reference

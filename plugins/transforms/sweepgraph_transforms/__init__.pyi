@@ -16,6 +16,7 @@ from .linear.transform import in_units as in_units
 from .store import SweepStore as SweepStore
 from .store import reject_not_finite as reject_not_finite
 from .sweeps.artefacts import PairPolarities as PairPolarities
+from .sweeps.rejection import THERMAL_NOISE as THERMAL_NOISE
 from .time_frequency.gabor import GaborFrame as GaborFrame
 from .time_frequency.gabor import adjust_phase as adjust_phase
 from .time_frequency.gabor import analytic_signal as analytic_signal

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 from sweepgraph import Array, Condition, Node, Objection, Sweeps
-from sweepgraph_transforms.sweeps.rejection import THERMAL
+from sweepgraph_transforms import THERMAL_NOISE
 
 # Chosen: noise that falls by this factor is no longer the subject's.
 FALL = 3.0
@@ -31,7 +31,7 @@ TOO_LOW = (
 FELL = "the noise fell severalfold within the recording: a lead may have shorted or come off"
 
 
-def least_noise(sweeps: Sweeps, density: float = THERMAL) -> float:
+def least_noise(sweeps: Sweeps, density: float = THERMAL_NOISE) -> float:
     """The RMS under which a single sweep's noise is no electrode's."""
     low, high = sweeps.band or (0.0, sweeps.sfreq / 2)
     return density * math.sqrt(high - low)
@@ -139,7 +139,9 @@ class CheckLead(Node):
     emits = Objection
     per_condition = False
     noise_density: float = Field(
-        THERMAL, ge=0, description="The least noise of a live electrode, in V/√Hz: that of 1 kΩ."
+        THERMAL_NOISE,
+        ge=0,
+        description="The least noise of a live electrode, in V/√Hz: that of 1 kΩ.",
     )
 
     def start(self) -> None:

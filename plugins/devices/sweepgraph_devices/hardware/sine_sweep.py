@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 from sweepgraph import Array
-from sweepgraph_stimuli.calibration import SWEPT_BEYOND
+from sweepgraph_stimuli import SWEPT_BEYOND
 
 _PER_OCTAVE = 12
 _KEPT_SECONDS = 0.008  # of the impulse response: a speaker's ringing, and echoes from within 1 m

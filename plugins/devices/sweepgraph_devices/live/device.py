@@ -19,8 +19,7 @@ from sweepgraph import (
     SweepgraphError,
     in_chunks,
 )
-from sweepgraph_formats import Name
-from sweepgraph_formats.files.channels import kind_in
+from sweepgraph_formats import Name, channel_kind
 from sweepgraph_stimuli import Calibration, LevelUnit
 
 from ..presenting import Presenting
@@ -208,7 +207,7 @@ class Device(Presenting, SessionOptions):
     def _sorted(self, layout: Layout) -> Layout:
         """Name the channels beside the EEG that hold something else, and set them aside."""
         rows = sort_channels(layout, self.trigger)[0]
-        kinds = {row: kind for name, row in rows.items() if (kind := kind_in(name))}
+        kinds = {row: kind for name, row in rows.items() if (kind := channel_kind(name))}
         if self.picked or len(kinds) in (0, len(rows)):
             return layout
         others = ", ".join(f"{layout.channels[row]} ({kind})" for row, kind in kinds.items())

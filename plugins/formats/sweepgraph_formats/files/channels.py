@@ -47,7 +47,7 @@ _EEG_TYPES = ("eeg", "seeg", "ecog", "dbs", "ref", "n/a", "")
 _LEAST_MOVING = 0.05
 
 
-def kind_in(text: str) -> str | None:
+def channel_kind(text: str) -> str | None:
     """What other than EEG a channel holds, if its name or type says so."""
     if TRIGGER_NAME.fullmatch(text):
         return _TRIGGER
@@ -68,7 +68,7 @@ def stated_kinds(
     volts = [bool(u and parse_unit(u) and not s) for u, s in zip(units, sound, strict=True)]
     kinds = {}
     for i, name in enumerate(names):
-        by_type = kind_in(types[i]) if re.search(r"[a-zA-Z]{2}", types[i]) else None
+        by_type = channel_kind(types[i]) if re.search(r"[a-zA-Z]{2}", types[i]) else None
         if sound[i] or (by_type and by_type != "unused"):
             kinds[name] = by_type or _SOUND
         elif any(volts) and not volts[i] and units[i] is not None:
@@ -105,7 +105,9 @@ def _listed(names: Sequence[str], path: Path | None, reader: Reader) -> dict[str
     found: dict[str, str | None] = {}
     for row in rows:
         stated, key = row.get("type", "").lower(), row["name"].lower()
-        kind = None if stated in _EEG_TYPES else kind_in(stated) or f"of the type {row['type']}"
+        kind = (
+            None if stated in _EEG_TYPES else channel_kind(stated) or f"of the type {row['type']}"
+        )
         kind = BAD if row.get("status", "").lower() == "bad" else kind
         if (name := own.get(key) or own.get(key[:16])) and (kind or stated not in ("", "n/a")):
             found[name] = kind
@@ -120,7 +122,7 @@ def _kinds(parts: Sequence[AnyRecording], path: Path | None, reader: Reader) -> 
     stated = {name: kind for part in parts for name, kind in part.kinds.items()}
     listed, kinds = _listed(names, path, reader), {}
     for name in names:
-        said = [listed.get(name), stated.get(name), kind_in(name)]
+        said = [listed.get(name), stated.get(name), channel_kind(name)]
         # Programs call all channels EEG by default, so that outweighs only the vaguest signs.
         if name in listed and not said[0]:
             said = [kind for kind in said if kind not in (_SPARE, NO_VOLTAGE)]
@@ -204,7 +206,7 @@ def without_other_rows(recording: SweepRecording, reader: Reader) -> SweepRecord
             texts = {text for text in values.tolist() if isinstance(text, str)}
             # In a heading, such words as 'tone' and 'sound' tell the condition.
             texts = set(filter(_PLAINLY_OTHER.search, texts)) if label == "heading" else texts
-            left |= {text: kind for text in sorted(texts) if (kind := kind_in(text))}
+            left |= {text: kind for text in sorted(texts) if (kind := channel_kind(text))}
             keep &= [value not in left for value in values.tolist()]
     if keep.all() or not keep.any():
         return recording

@@ -7,7 +7,7 @@ import numpy as np
 from sweepgraph import Array
 
 from .annotations import Annotations
-from .channels import BAD, TRIGGER_NAME, kind_in
+from .channels import BAD, TRIGGER_NAME, channel_kind
 from .codes import with_codes
 from .labels import sweep_labels
 from .reader import Reader
@@ -19,7 +19,9 @@ _EEG = ("eeg", "seeg", "ecog", "dbs", "csd", "bio")
 def _kinds(info: Any) -> dict[str, str]:
     """What MNE knows of the channels that hold no good EEG."""
     types = zip(info["ch_names"], info.get_channel_types(), strict=True)
-    kinds = {k: kind_in(kind) or f"of the type {kind}" for k, kind in types if kind not in _EEG}
+    kinds = {
+        k: channel_kind(kind) or f"of the type {kind}" for k, kind in types if kind not in _EEG
+    }
     return kinds | dict.fromkeys(info["bads"], BAD)
 
 

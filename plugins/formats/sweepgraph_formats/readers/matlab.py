@@ -12,7 +12,7 @@ import numpy as np
 from sweepgraph import Array, InputError
 
 from ..files.axes import arranged, guess_axes
-from ..files.channels import kind_in
+from ..files.channels import channel_kind
 from ..files.fieldtrip import find_trials, from_fieldtrip
 from ..files.labels import label_name, split_unit
 from ..files.mat_events import mark_onsets, may_be_onsets
@@ -148,7 +148,7 @@ class Matlab(MatFile):
         }
         longest = max((max(values.shape) for values in arrays.values()), default=0)
         signals = [k for k, v in arrays.items() if 2 * max(v.shape) > longest and v.ndim < 3]
-        signals = [name for name in signals if not kind_in(name)] or signals
+        signals = [name for name in signals if not channel_kind(name)] or signals
         found = signals if continuous else [name for name in arrays if arrays[name].ndim > 1]
         found = [name for name in found if _meaning(name) == "sweeps"] or found
         if not (continuous or self.layout or self.axes) and signals and longest >= _LEAST_SIGNAL:
@@ -157,9 +157,9 @@ class Matlab(MatFile):
                 name
                 for name, values in self.variables.items()
                 if may_be_onsets(values, longest)
-                or (values.shape == (longest,) and kind_in(name) == "trigger")
+                or (values.shape == (longest,) and channel_kind(name) == "trigger")
             ]
-            largest = all(arrays[name].size < signal.size or kind_in(name) for name in found)
+            largest = all(arrays[name].size < signal.size or channel_kind(name) for name in found)
             if signal.size * _LOPSIDED <= longest**2 and (marks or largest):
                 raise self._unclear(
                     f"'{signals[0]}' looks like a continuous signal, which needs its events",

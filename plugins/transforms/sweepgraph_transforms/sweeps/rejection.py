@@ -11,7 +11,7 @@ from sweepgraph import Array, Node, Sweeps, Volts
 _REMEMBERED = 4096
 _LEAST_FLAT_SAMPLES = 8
 # Derived: the thermal noise of 1 kΩ, which is a good electrode, in volts for each root of a hertz.
-THERMAL = 4e-9
+THERMAL_NOISE = 4e-9
 # Chosen: on its rail, an amplifier moves by less than this part of its swing.
 _STILL = 1e-3
 
@@ -43,7 +43,7 @@ def is_overloaded(data: Array, sfreq: float, counts: Array) -> Array:
     thirds = data[..., : 3 * length].reshape(-1, length).astype(float)
     thirds -= thirds @ _parabolas(length) @ _parabolas(length).T
     powers = np.einsum("ij,ij->i", thirds, thirds).reshape(*data.shape[:2], 3) / length
-    electrode = THERMAL * np.sqrt(sfreq / length / counts.clip(1))[:, None]
+    electrode = THERMAL_NOISE * np.sqrt(sfreq / length / counts.clip(1))[:, None]
     limit = np.minimum(electrode, _STILL * np.ptp(data, axis=2))
     return np.asarray((np.sqrt(powers.min(axis=2)) < limit).any(axis=1))
 
