@@ -19,6 +19,8 @@ from sweepgraph_stimuli import Calibration
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 PIPS = {"stimulus": "tone_burst", "frequencies": [8000], "levels": [70], "rate": 39.1}
 UNTRIGGERED = {"outputs": {"right": 1}, "inputs": {"EEG": 1}, "loopback": 0.1}
+# The noise under each stimulus depends on when the threads start, so chance must be rare.
+STRICT = {"alpha": 0.001}
 
 
 def told(result, words):
@@ -125,7 +127,7 @@ def test_after_an_under_run_no_sweep_of_unknown_timing_is_used(flagged, windows,
 
 def test_without_an_under_run_the_loopback_serves(windows, rig):
     windows()
-    result = sweepgraph.run(rig(**UNTRIGGERED, levels=[10, 70], sweeps=1500))
+    result = sweepgraph.run(rig(STRICT, **UNTRIGGERED, levels=[10, 70], sweeps=1500))
     assert [row.decision for row in result.conditions] == ["absent", "present"]
     assert not result.fault and not told(result, "loopback")
     assert result.values["sound_card"] == "Focusrite USB ASIO, ASIO"
@@ -135,9 +137,9 @@ def test_outside_asio_an_ear_is_not_called_deaf_without_a_trigger(windows, rig):
     """The delay is another than when it was measured, and nothing shows that."""
     windows()
     params = UNTRIGGERED | {"device": "Focusrite WASAPI", "loopback": 0.089, "sweeps": 300}
-    result = sweepgraph.run(rig(**params))
+    result = sweepgraph.run(rig(STRICT, **params))
     assert result.conditions[0].decision == "inconclusive" and told(result, "cannot keep time")
-    again = sweepgraph.run("abr-mouse", result.values["recording"])
+    again = sweepgraph.run("abr-mouse", result.values["recording"], **STRICT)
     assert again.conditions[0].decision == "inconclusive" and told(again, "unknown timing")
 
 
@@ -150,7 +152,7 @@ def test_outside_asio_an_ear_is_not_called_deaf_without_a_trigger(windows, rig):
 )
 def test_a_loopback_of_another_buffer_makes_no_ear_deaf(settings, words, windows, rig):
     windows()
-    result = sweepgraph.run(rig(**UNTRIGGERED | settings, sweeps=600))
+    result = sweepgraph.run(rig(STRICT, **UNTRIGGERED | settings, sweeps=600))
     assert result.conditions[0].decision == "inconclusive" and told(result, words)
 
 
@@ -161,7 +163,7 @@ def test_a_driver_that_misstates_its_delay_serves_once_it_is_measured(windows, r
     settings = dict(line.split(": ") for line in lines[:2])
     assert settings == {"loopback": "100.000 ms", "stated_latency": "93.000 ms"}
     windows(stated=0.093)
-    result = sweepgraph.run(rig(**UNTRIGGERED | settings, levels=[10, 70], sweeps=1500))
+    result = sweepgraph.run(rig(STRICT, **UNTRIGGERED | settings, levels=[10, 70], sweeps=1500))
     assert [row.decision for row in result.conditions] == ["absent", "present"]
 
 
