@@ -155,7 +155,8 @@ def calibrate(
         speaker = Speaker(card, listener, frequency, level, max_level, amplitude, expect, not yes)
         print(speaker.calibrate(file, transducer, attenuation, offsets, overwrite))
         return
-    if reference or sensitivity or full_scale or (level, max_level, expect) != (80, 100, 95):
+    for_a_microphone = reference, sensitivity, full_scale, level, max_level, expect
+    if for_a_microphone != (None, None, None, 80, 100, 95):
         raise sweepgraph.InputError("those options are for a microphone: add --microphone INPUT")
     frequencies = frequency or ([] if (nhl or sl) and file.exists() and not reading else [1000.0])
     if reading and len(reading) != len(frequencies):
