@@ -78,6 +78,28 @@ def windows(mocks, monkeypatch):
 
 
 @pytest.fixture
+def calibrate(cli, mocks):
+    """Runs `calibrate` by microphone on the mock card."""
+
+    def run(*options, microphone=mocks.MICROPHONE):
+        return cli(
+            "calibrate", "speaker.json", "--device", "Focusrite", "--yes", *microphone, *options
+        )
+
+    return run
+
+
+@pytest.fixture
+def told():
+    """Whether one of a result's warnings holds all of some words."""
+
+    def holds(result, *words):
+        return any(all(word in warning for word in words) for warning in result.warnings)
+
+    return holds
+
+
+@pytest.fixture
 def behind():
     """A shipped graph behind a device, which is the only entry that tests change."""
 

@@ -61,11 +61,7 @@ def scripted(register, behind):
     return graph
 
 
-def told(result, *words):
-    return any(all(word in warning for word in words) for warning in result.warnings)
-
-
-def test_the_recording_opens_in_mne_and_replays_to_the_same_result(scripted, decisions):
+def test_the_recording_opens_in_mne_and_replays_to_the_same_result(scripted, decisions, told):
     live = sweepgraph.run(scripted(seconds(0, 10), seconds(12, 40)), out="out")
     assert told(live, "At 10.00 s", "500 samples are missing") and not live.fault
     assert decisions(live)[0][2:] == (38, 4)  # at both ends, and on both sides of the gap
@@ -124,7 +120,7 @@ def test_a_full_disk_ends_the_run_and_leaves_a_whole_file(scripted, decisions):
     )
 
 
-def test_hum_a_flat_channel_and_impedance_are_reported(scripted):
+def test_hum_a_flat_channel_and_impedance_are_reported(scripted, told):
     data = np.array([NOISE[0] + 20 * np.sin(2 * np.pi * 60.1 / SFREQ * np.arange(15000))] * 2)
     data[1] = 7
     result = sweepgraph.run(scripted(seconds(0, 5, data=data, impedances={"Cz": 2e4, "M1": 900})))
@@ -136,14 +132,14 @@ def test_hum_a_flat_channel_and_impedance_are_reported(scripted):
     ("period", "words", "sweeps"),
     [(1.001 / SFREQ, "drifts by -1000 ppm", 40), (2 / 3 / SFREQ, "come at 375 Hz, not 250", 5)],
 )
-def test_drift_is_corrected_and_a_wrong_rate_is_not_trusted(period, words, sweeps, scripted):
+def test_drift_is_corrected_and_a_wrong_rate_is_not_trusted(period, words, sweeps, scripted, told):
     result = sweepgraph.run(scripted(seconds(period=period)), keep="device")
     assert told(result, words) and not told(result, "missing")
     events = [event.sample for chunk in result.outputs["device"] for event in chunk.events]
     assert events[5:] == [second * SFREQ + 50 for second in range(5, sweeps)]
 
 
-def test_a_slow_node_is_reported_and_loses_nothing(scripted, register):
+def test_a_slow_node_is_reported_and_loses_nothing(scripted, register, told):
     class Slow(Node):
         name, accepts = "slow", Signal
 
@@ -157,7 +153,7 @@ def test_a_slow_node_is_reported_and_loses_nothing(scripted, register):
     assert told(result, "behind the device") and result.conditions[0].sweeps_used == 8
 
 
-def test_ctrl_c_gives_the_results_so_far(scripted, decisions):
+def test_ctrl_c_gives_the_results_so_far(scripted, decisions, told):
     def interrupt():
         time.sleep(0.5)
         signal.raise_signal(signal.SIGINT)
@@ -249,7 +245,7 @@ def test_a_lost_or_stray_trigger_does_not_shift_the_labels():
     assert "At 1.23 s: no trigger" in run.warnings[0] and pairing.lag is None
 
 
-def test_keys_pause_resume_skip_and_stop(behind, monkeypatch, capsys):
+def test_keys_pause_resume_skip_and_stop(behind, monkeypatch, capsys, told):
     keys = iter([*[""] * 5, "p", "", "r", *[""] * 5, "s", *[""] * 8, "q"])
     monkeypatch.setattr(
         session, "keyboard", lambda enabled: contextlib.nullcontext(lambda: next(keys))

@@ -8,6 +8,7 @@ from sweepgraph import InputError
 from sweepgraph_stimuli import Calibration, Reference
 
 DEAF = {4e3: 200, 45e3: 200}
+UP_TO_12_KHZ = ["--sfreq", 48000, "--frequency", 4000, "--frequency", 12000]
 
 
 @pytest.fixture
@@ -44,11 +45,7 @@ def spoil(mocks, monkeypatch):
     return through
 
 
-def told(result, words):
-    return any(words in warning for warning in result.warnings)
-
-
-def test_a_microphone_among_the_inputs_gives_a_deaf_mouse_no_response(audiogram):
+def test_a_microphone_among_the_inputs_gives_a_deaf_mouse_no_response(audiogram, told):
     inputs = {"EEG": 1, "trigger": 2, "mic": 3}
     result = audiogram(DEAF, square=-1, inputs=inputs)
     assert "present" not in {row.decision for row in result.conditions}
@@ -57,7 +54,7 @@ def test_a_microphone_among_the_inputs_gives_a_deaf_mouse_no_response(audiogram)
     assert sum(row.sweeps_used for row in picked.conditions) and not told(picked, "not analysed")
 
 
-def test_an_input_that_may_be_wanted_is_kept_and_named(windows, mocks):
+def test_an_input_that_may_be_wanted_is_kept_and_named(windows, mocks, told):
     windows(mouse=None)
     params = mocks.RIG | {"full_scale": 20, "inputs": {"a": 1, "mic": 3}}
     device = {"type": "sound_card", "params": params | {"duration": 0.05, "view": False}}
@@ -66,7 +63,9 @@ def test_an_input_that_may_be_wanted_is_kept_and_named(windows, mocks):
 
 
 @pytest.mark.parametrize(("rail", "threshold"), [(0.3, None), (9, 60)])
-def test_hum_that_overloads_the_amplifier_makes_no_mouse_deaf(rail, threshold, audiogram, spoil):
+def test_hum_that_overloads_the_amplifier_makes_no_mouse_deaf(
+    rail, threshold, audiogram, spoil, told
+):
     coupling, state = scipy.signal.butter(1, 10, "high", fs=48000), np.zeros(1)
     rng = np.random.default_rng(0)
 
@@ -82,7 +81,7 @@ def test_hum_that_overloads_the_amplifier_makes_no_mouse_deaf(rail, threshold, a
     assert threshold or "absent" not in {row.decision for row in result.conditions}
 
 
-def test_eeg_that_comes_late_is_not_called_absent(audiogram, spoil):
+def test_eeg_that_comes_late_is_not_called_absent(audiogram, spoil, told):
     line = np.zeros(round(0.009 * 48000))
 
     def delayed(eeg, _):
@@ -97,27 +96,22 @@ def test_eeg_that_comes_late_is_not_called_absent(audiogram, spoil):
 
 
 @pytest.mark.parametrize(("frequencies", "warned"), [([4000, 16000], True), ([16000, 4000], False)])
-def test_a_run_that_ends_in_silence_says_when_that_began(frequencies, warned, audiogram):
+def test_a_run_that_ends_in_silence_says_when_that_began(frequencies, warned, audiogram, told):
     """A deaf last frequency cannot be told from a speaker that has died."""
     result = audiogram({4e3: 58, 5e3: 58, 14e3: 200}, frequencies=frequencies)
     assert told(result, "nothing responded after frequency 4000, level 60") == warned
 
 
-def calibrate(cli, *options):
-    where = "--device", "Focusrite", "--sfreq", 48000, "--frequency", 4000, "--frequency", 12000
-    return cli("calibrate", "speaker.json", "--yes", *where, *options)
-
-
-def test_interference_is_not_taken_for_the_calibrator(windows, spoil, cli):
+def test_interference_is_not_taken_for_the_calibrator(windows, spoil, calibrate):
     windows(mouse=None)
     spoil(2, lambda heard, times: heard + 0.02 * np.sin(2 * np.pi * 1000 * times))
-    ended = calibrate(cli, "--microphone", 3, "--reference", 94)
+    ended = calibrate(*UP_TO_12_KHZ, microphone=["--microphone", 3, "--reference", 94])
     assert ended.code and "still holds the tone" in ended.err
 
 
-def test_a_microphones_calibration_ends_with_its_sweep(windows, mocks, cli):
+def test_a_microphones_calibration_ends_with_its_sweep(windows, mocks, calibrate):
     card = windows(mouse=None, speaker=mocks.Speaker(bumps=((17500, 15, 8),)))
-    assert not calibrate(cli, *mocks.MICROPHONE).code
+    assert not calibrate(*UP_TO_12_KHZ).code
     calibration = Calibration.load("speaker.json")
     true = np.abs(np.fft.rfft(card.speaker.impulse(48000), 480))[150]
     tone = np.sin(2 * np.pi * 15000 / 48000 * np.arange(4800)) * np.hanning(4800)

@@ -16,16 +16,6 @@ PIPS = [4000, 5657, 8000, 11314, 16000, 22627, 32000, 45000]
 QUICK = ["--sfreq", 48000, "--frequency", 4000, "--frequency", 16000]
 
 
-@pytest.fixture
-def calibrate(cli, mocks):
-    def run(*options, microphone=mocks.MICROPHONE):
-        return cli(
-            "calibrate", "speaker.json", "--device", "Focusrite", "--yes", *microphone, *options
-        )
-
-    return run
-
-
 def error(speaker, frequency, sfreq=48000):
     """The dB by which a pip is louder than the calibration says."""
     pip = tone_burst(frequency, sfreq, 5 / frequency, 2 / frequency)

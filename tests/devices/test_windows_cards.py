@@ -23,10 +23,6 @@ UNTRIGGERED = {"outputs": {"right": 1}, "inputs": {"EEG": 1}, "loopback": 0.1}
 STRICT = {"alpha": 0.001}
 
 
-def told(result, words):
-    return any(words in warning for warning in result.warnings)
-
-
 @pytest.fixture
 def rig(mocks, behind):
     """The graph for a mouse on the mock card, at 48 kHz and with a meter's calibration."""
@@ -125,7 +121,7 @@ def test_after_an_under_run_no_sweep_of_unknown_timing_is_used(flagged, windows,
     assert 2.3 < result.outputs["device"][-1].stop / 48000 < 2.6
 
 
-def test_without_an_under_run_the_loopback_serves(windows, rig):
+def test_without_an_under_run_the_loopback_serves(windows, rig, told):
     windows()
     result = sweepgraph.run(rig(STRICT, **UNTRIGGERED, levels=[10, 70], sweeps=1500))
     assert [row.decision for row in result.conditions] == ["absent", "present"]
@@ -133,7 +129,7 @@ def test_without_an_under_run_the_loopback_serves(windows, rig):
     assert result.values["sound_card"] == "Focusrite USB ASIO, ASIO"
 
 
-def test_outside_asio_an_ear_is_not_called_deaf_without_a_trigger(windows, rig):
+def test_outside_asio_an_ear_is_not_called_deaf_without_a_trigger(windows, rig, told):
     """The delay is another than when it was measured, and nothing shows that."""
     windows()
     params = UNTRIGGERED | {"device": "Focusrite WASAPI", "loopback": 0.089, "sweeps": 300}
@@ -150,7 +146,7 @@ def test_outside_asio_an_ear_is_not_called_deaf_without_a_trigger(windows, rig):
         ({"loopback": 0.107, "stated_latency": 0.106}, "out of date"),
     ],
 )
-def test_a_loopback_of_another_buffer_makes_no_ear_deaf(settings, words, windows, rig):
+def test_a_loopback_of_another_buffer_makes_no_ear_deaf(settings, words, windows, rig, told):
     windows()
     result = sweepgraph.run(rig(STRICT, **UNTRIGGERED | settings, sweeps=600))
     assert result.conditions[0].decision == "inconclusive" and told(result, words)
@@ -167,7 +163,7 @@ def test_a_driver_that_misstates_its_delay_serves_once_it_is_measured(windows, r
     assert [row.decision for row in result.conditions] == ["absent", "present"]
 
 
-def test_a_slip_of_one_interval_gives_no_sweep_its_neighbours_trigger(windows, rig):
+def test_a_slip_of_one_interval_gives_no_sweep_its_neighbours_trigger(windows, rig, told):
     windows(slip=(2, 0.024, False))
     graph = rig(levels=[10, 80], interleave=True, jitter=0.002, sweeps=150)
     graph["nodes"].pop("test")
